@@ -1,0 +1,62 @@
+"""Given what is really known about arrivals and service, how long can the wait be?
+
+Each command is a function of the same name that returns a :class:`Report`. Names are imported on
+first use, because the numerical libraries behind them take seconds to load.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from queuebounds.errors import AccuracyError as AccuracyError
+    from queuebounds.errors import InputError as InputError
+    from queuebounds.errors import QueueBoundsError as QueueBoundsError
+    from queuebounds.laws.families.transform import Transform as Transform
+    from queuebounds.results import Notice as Notice
+    from queuebounds.results import Report as Report
+    from queuebounds.results import Result as Result
+    from queuebounds.results import Status as Status
+    from queuebounds.studies.analyze import analyze as analyze
+    from queuebounds.studies.approximate import approximate as approximate
+    from queuebounds.studies.bound import bound as bound
+    from queuebounds.studies.check import check as check
+    from queuebounds.studies.exact import exact as exact
+    from queuebounds.studies.extremal_range import extremal_range as extremal_range
+    from queuebounds.studies.sensitivity import sensitivity as sensitivity
+    from queuebounds.studies.simulate import simulate as simulate
+    from queuebounds.studies.size import size as size
+    from queuebounds.studies.sweep import sweep as sweep
+    from queuebounds.studies.verify import verify as verify
+
+__version__ = "1.0.0"
+
+_STUDIES = (
+    "analyze",
+    "approximate",
+    "bound",
+    "check",
+    "exact",
+    "extremal_range",
+    "sensitivity",
+    "simulate",
+    "size",
+    "sweep",
+    "verify",
+)
+_HOMES = {
+    **{name: f"studies.{name}" for name in _STUDIES},
+    **dict.fromkeys(("AccuracyError", "InputError", "QueueBoundsError"), "errors"),
+    **dict.fromkeys(("Notice", "Report", "Result", "Status"), "results"),
+    "Transform": "laws.families.transform",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'queuebounds' has no attribute {name!r}")
+    return getattr(import_module(f"queuebounds.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

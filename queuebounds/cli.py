@@ -1,0 +1,241 @@
+"""The command line: each command hands its options to the public function of the same name.
+
+Numbers go through as text, so that the library reads them exactly and words every error itself.
+"""
+
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import queuebounds
+from queuebounds.errors import QueueBoundsError
+
+Decorator = Callable[[Any], Any]
+_VERDICT_EXITS = {"refuted": 3, "rejected": 3, "open": 4}
+_TIMES = """\b
+A TIME is what you know of it, or a whole law:
+  'mean=1,scv=4,m3=60,max=39.9'      'rate=600/h,cv=1.4'
+  'mean=100ms,p50=70ms,p99=460ms'    'exp(mean=1)'   'discrete(0:0.5,2:0.5)'
+Facts: mean or rate; scv, cv, sd, var or m2; m3 or skew, m4, m5; min, max;
+  p50 and other percentiles; mad; laplace(s), mgf(s).
+Laws: exp, det, erlang, gamma, h2, uniform, bates, invgauss, lognormal,
+  weibull, pareto, discrete, average."""
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _option(name: str, metavar: str, text: str, *, multiple: bool = False) -> Decorator:
+    return click.option(name, metavar=metavar, help=text + " Repeatable." * multiple, multiple=multiple)
+
+
+_servers = _option("--servers", "K", "Number of servers (1).")
+_times = _together(
+    _option("--arrival", "TIME", "The time between arrivals."),
+    _option("--service", "TIME", "The time that one server spends on one job."),
+    _servers,
+)
+_model = _together(
+    _times,
+    _option("--rho", "R", "Shorthand: the load, with a mean of 1 between arrivals."),
+    _option("--ca2", "A", "Shorthand: the scv of the time between arrivals."),
+    _option("--cs2", "S", "Shorthand: the scv of the service time."),
+)
+_points = _together(
+    _option("--quantile", "Q", "Report this quantile of the wait, such as 0.95.", multiple=True),
+    _option("--tail", "T", "Report the chance of waiting longer than T.", multiple=True),
+)
+_method = _option("--method", "NAME", "Run only this method.", multiple=True)
+_effort = _option("--effort", "quick|normal|thorough", "How long to work on the answer (normal).")
+_seed = _option("--seed", "S", "Seed of the random numbers (0).")
+_moments = _option("--moments", "N", "Report moments and cumulants up to this order.")
+_certificate = _option("--certificate", "FILE", "Save the proof, for 'queuebounds check'.")
+_plot = _option("--plot", "FILE", "Save a picture as PNG, SVG or PDF.")
+_output = _together(
+    click.option("--details", is_flag=True, help="List every method, with more digits."),
+    click.option("--json", is_flag=True, help="Print the report as JSON."),
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except QueueBoundsError as error:
+            click.echo(f"Error: {error}", err=True)
+            sys.exit(error.exit_code)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            sys.exit(130)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(queuebounds.__version__, prog_name="queuebounds")
+def main() -> None:
+    """Given what you really know about arrivals and service, how long can the wait be?
+
+    \b
+    Start with:
+      queuebounds bound --arrival 'rate=600/h,cv=1.4' --service 'mean=5s,sd=6s,max=2min'
+    """
+
+
+def _call(name: str, options: dict[str, Any]) -> Any:
+    from queuebounds.formats.terminal import compile_notice, progress_bar
+
+    study = getattr(queuebounds, name)
+    given = {option: value for option, value in options.items() if value is not None and value != ()}
+    with compile_notice(), progress_bar() as progress:
+        if "progress" in inspect.signature(study).parameters:
+            given["progress"] = progress
+        return study(**given)
+
+
+def _answer(name: str, details: bool, json: bool, plot: str | None = None, **options: Any) -> None:
+    if plot is not None:
+        from queuebounds.formats.plots.canvas import check_picture_path
+
+        check_picture_path(plot)
+    report = _call(name, options)
+    click.echo(report.to_json() if json else report.to_text(details))
+    for notice in report.warnings:
+        click.echo(f"Warning ({notice.code}): {notice.message}", err=True)
+    if plot is not None:
+        report.plot(plot)
+    sys.exit(_VERDICT_EXITS.get(report.verdict, 0))
+
+
+@main.command(epilog=_TIMES)
+@_together(_model, _points, _method, _effort, _seed, _certificate, _plot, _output)
+def bound(**options: Any) -> None:
+    """Given what I know, how long can the wait be?"""
+    _answer("bound", **options)
+
+
+@main.command(epilog=_TIMES)
+@_model
+@_option("--case", "i|ii|iii|iv|all", "Which of Chen and Whitt's four choices of transform arguments (all).")
+@_option("--ratio", "R", "Transform arguments lie this factor from the decay rate (20).")
+@_option("--epsilon", "E", "The tail mass at which a support is cut (exp(-9)).")
+@_option("--arrival-max", "X", "The longest time between arrivals, in place of --epsilon.")
+@_option("--service-max", "X", "The longest service time, in place of --epsilon.")
+@_together(_points, _method, _effort, _seed, _plot, _output)
+def sensitivity(**options: Any) -> None:
+    """How much does the wait depend on the shape of the laws I assumed?"""
+    _answer("sensitivity", **options)
+
+
+@main.command(epilog=_TIMES)
+@click.argument("time")
+@_option("--of", "OBJECTIVE", "laplace(s), mgf(s), moment(k), tail(t) or excess(t).")
+@_option("--grid", "N", "Points in the linear program's grid; also shows that stage.")
+@_together(_certificate, _plot, _output)
+def extremal(**options: Any) -> None:
+    """The range of an expectation for one partly known TIME."""
+    _answer("extremal_range", **options)
+
+
+@main.command(epilog=_TIMES)
+@_together(_times, _points, _moments)
+@_option("--transform", "S", "Report E exp(-S x wait).", multiple=True)
+@_together(_method, _plot, _output)
+def exact(**options: Any) -> None:
+    """I know both laws. What is the wait?"""
+    _answer("exact", **options)
+
+
+@main.command(epilog=_TIMES)
+@_together(_model, _points, _moments)
+@_option("--transform", "S", "Report E exp(-S x wait).", multiple=True)
+@_together(_method, _output)
+def approximate(**options: Any) -> None:
+    """What do the textbook formulas say, and how far off are they?"""
+    _answer("approximate", **options)
+
+
+@main.command(epilog=_TIMES)
+@_together(_times, _points)
+@_option("--customers", "N", "Customers in each replication.")
+@_option("--replications", "R", "Independent replications.")
+@_option("--precision", "REL", "Run until the mean's 95% interval is within this share of it.")
+@_option("--threads", "N", "Threads (all cores). The output does not depend on it.")
+@_together(_method, _effort, _seed, _plot, _output)
+def simulate(**options: Any) -> None:
+    """Check it by simulation."""
+    _answer("simulate", **options)
+
+
+@main.command(epilog=_TIMES)
+@_model
+@_option(
+    "--claim",
+    "CLAIM",
+    "'mean_wait<=X' or '>=X', the same for decay_rate, or one of chen-whitt, chen-whitt-formula, "
+    "likely-interval, principal-laws and decay-order.",
+)
+@_together(_effort, _seed, _certificate, _output)
+def verify(**options: Any) -> None:
+    """Is this claim true of every queue that fits what I know?
+
+    Exits with 0 when it is proved, 3 when it is refuted and 4 when it is left open.
+    """
+    _answer("verify", **options)
+
+
+@main.command()
+@click.argument("file")
+@_output
+def check(**options: Any) -> None:
+    """Is this certificate a proof?
+
+    Exits with 0 when it is, 3 when it is not and 2 when FILE is damaged.
+    """
+    _answer("check", **options)
+
+
+@main.command(epilog=_TIMES)
+@_times
+@_option("--target", "TARGET", "'mean_wait<=X', or a percentile such as 'p95<=X'.")
+@_option("--find", "servers|rate", "The fewest servers (the default), or the highest arrival rate.")
+@_together(_effort, _seed, _plot, _output)
+def size(**options: Any) -> None:
+    """How many servers, or how much traffic, for my target?"""
+    _answer("size", **options)
+
+
+@main.command()
+@click.argument("log")
+@_servers
+@_option("--arrival-column", "COLUMN", "By name or 1-based position; 'Date+Time' joins two.")
+@_option("--service-column", "COLUMN", "The column of durations.")
+@_option("--end-column", "COLUMN", "The column of end times, in place of durations.")
+@_option("--time-unit", "UNIT", "The unit of the log's bare numbers, such as ms.")
+@_option("--service-scale", "X", "Multiply the service column by this, such as 0.02s.")
+@_option("--where", "COLUMN=VALUE", "Keep only these rows.", multiple=True)
+@_option("--window", "T", "Also analyse each period of this length by itself.")
+@click.option("--day-first/--month-first", default=None, help="How to read a date like 01/02/2024.")
+@_option("--timezone", "ZONE", "The zone of local times, such as Europe/London, for daylight saving.")
+@_option("--decimal", "point|comma", "The decimal mark, when the file leaves it in doubt.")
+@_option("--encoding", "NAME", "The file's code page, when the file leaves it in doubt.")
+@_option("--sheet", "NAME", "The sheet of an xlsx file.")
+@_together(_points, _effort, _seed, _plot, _output)
+def analyze(**options: Any) -> None:
+    """What does my log say?
+
+    LOG is a CSV, TSV, JSON Lines, Parquet or xlsx file, gzipped or not, or - for standard input.
+    """
+    _answer("analyze", **options)

@@ -1,0 +1,1 @@
+"""One partly known time: the moment problem, its principal laws and its dual proofs."""

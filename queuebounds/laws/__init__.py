@@ -1,0 +1,1 @@
+"""Whole laws, partial information, and the text that spells them."""

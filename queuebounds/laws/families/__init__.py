@@ -1,0 +1,1 @@
+"""The whole laws, one family or a few close ones a module."""

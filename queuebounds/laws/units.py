@@ -1,0 +1,124 @@
+"""Numbers with units of time: reading them exactly, and spelling them back."""
+
+import math
+import re
+from datetime import timedelta
+from decimal import Context, Decimal
+from fractions import Fraction
+from numbers import Real
+
+from queuebounds.errors import InputError
+from queuebounds.solvers.rounding import rational
+
+_SPELLINGS = {
+    Fraction(1, 10**9): "ns nanosecond nanoseconds",
+    Fraction(1, 10**6): "us µs μs microsecond microseconds",
+    Fraction(1, 10**3): "ms msec millisecond milliseconds",
+    Fraction(1): "s sec secs second seconds",
+    Fraction(60): "min mins minute minutes",
+    Fraction(3600): "h hr hrs hour hours",
+    Fraction(86400): "d day days",
+}
+SECONDS_IN = {name: seconds for seconds, names in _SPELLINGS.items() for name in names.split()}
+
+#: A time lies within this many powers of ten of 1; its k-th power within k times as many.
+LARGEST_EXPONENT = 30
+
+_DECIMAL = r"(?:\d{1,200}\.?\d{0,200}|\.\d{1,200})(?:e[+-]?\d{1,3})?"
+_NUMBER = re.compile(
+    rf"(?P<top>[+-]?{_DECIMAL})(?:/(?P<bottom>{_DECIMAL}))?(?P<per>/)?"
+    r"(?:(?P<unit>[a-zµμ]+)(?:\^(?P<power>\d))?)?",
+    re.ASCII,
+)
+
+NumberLike = str | float | Fraction | timedelta
+
+
+class NumberReader:
+    """Reads the numbers of one call, and holds them to one rule: every time has a unit, or none has."""
+
+    def __init__(self) -> None:
+        self._with_unit: str | None = None
+        self._bare: str | None = None
+
+    @property
+    def time_unit(self) -> str | None:
+        """``"s"`` once a number has carried a unit, since all are then converted to seconds."""
+        return "s" if self._with_unit else None
+
+    def read(self, given: NumberLike, what: str, power: int = 1) -> Fraction:
+        """A number whose dimension is time**power: 1 for a time, -1 for a rate, 0 for a pure number."""
+        if isinstance(given, timedelta):
+            given = f"{given // timedelta(microseconds=1)}us"
+        elif not isinstance(given, str):
+            if not isinstance(given, Real) or isinstance(given, bool) or not math.isfinite(given):
+                raise InputError(f"{what} must be a finite number, not {given!r}.")
+            given = spell_number(rational(given))
+        label = f"{what}={shortened(given.strip())}"
+        match = _NUMBER.fullmatch("".join(given.lower().split()))
+        if not match or (match["per"] and not match["unit"]):
+            example = {0: "0.5", -1: "0.5 or 600/h", 1: "0.5 or 250ms"}.get(power, f"36 or 36s^{power}")
+            raise InputError(f"{label} is not a number. Write it like {example}.")
+        if match["bottom"] and not Fraction(match["bottom"]):
+            raise InputError(f"{label} divides by zero.")
+        number = Fraction(match["top"]) / Fraction(match["bottom"] or 1)
+        if match["unit"]:
+            number *= _unit_in_seconds(match, label, power)
+            self.saw(label, has_unit=True)
+        elif power and number:
+            self.saw(label, has_unit=False)
+        limit = LARGEST_EXPONENT * abs(power) or 300
+        if abs(number) > 10**limit or 0 < abs(number) * 10**limit < 1:
+            raise InputError(f"{label} is out of range: it must be 0 or between 1e-{limit} and 1e{limit}.")
+        return number
+
+    def saw(self, label: str, *, has_unit: bool) -> None:
+        """Note a time, such as a Python object, that did not come through :meth:`read`."""
+        if has_unit:
+            self._with_unit = self._with_unit or label
+        else:
+            self._bare = self._bare or label
+        if self._with_unit and self._bare:
+            raise InputError(
+                f"Mixed units: {self._with_unit} has a unit but {self._bare} has none. "
+                "Give every time a unit (such as 30s or 600/h), or none of them."
+            )
+
+
+def _unit_in_seconds(match: re.Match[str], label: str, power: int) -> Fraction:
+    if power == 0:
+        raise InputError(f"{label} is a pure number and takes no unit.")
+    if match["unit"] not in SECONDS_IN:
+        raise InputError(f"{label} has the unknown unit '{match['unit']}'. Use ns, us, ms, s, min, h or d.")
+    # In a rate, 425/30min is 425 in 30 minutes; in a time, 1/7s is a seventh of a second.
+    inverse = match["per"] or (power < 0 and match["bottom"])
+    if int(match["power"] or 1) * (-1 if inverse else 1) != power:
+        expected = unit_suffix(match["unit"], power)
+        raise InputError(f"{label} has the wrong kind of unit: it should end in {expected}.")
+    return SECONDS_IN[match["unit"]] ** power
+
+
+def unit_suffix(unit: str, power: int = 1) -> str:
+    """``s``, ``/s`` or ``s^2``; nothing when there is no unit."""
+    if not unit or power == 0:
+        return ""
+    return {1: unit, -1: f"/{unit}"}.get(power, f"{unit}^{power}")
+
+
+def spell_number(number: Fraction | float, unit: str = "", power: int = 1) -> str:
+    """Text that :class:`NumberReader` reads back as the same number."""
+    exact = rational(number)
+    context = Context(prec=80)
+    decimal = context.divide(Decimal(exact.numerator), Decimal(exact.denominator)).normalize(context)
+    if decimal == exact:
+        digits = format(decimal, "f" if -5 <= decimal.adjusted() < 16 else "e")
+    elif max(abs(exact.numerator), exact.denominator) < 10**150:
+        digits = str(exact)
+    else:
+        digits = format(decimal, "e")
+    return digits + unit_suffix(unit, power)
+
+
+def shortened(text: str, most: int = 60) -> str:
+    """Users' text, cut to fit in a message."""
+    return text if len(text) <= most else text[: most - 3] + "..."

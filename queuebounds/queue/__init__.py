@@ -1,0 +1,1 @@
+"""Two times make a queue: formulas, decay rates, exact solutions, drift bounds and simulation."""

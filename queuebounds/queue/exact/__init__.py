@@ -1,0 +1,1 @@
+"""The waiting time of a queue whose two laws are known, computed without sampling."""

@@ -1,0 +1,67 @@
+"""A first-come-first-served queue, and how its results name the laws that reach their ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from queuebounds.laws.facts import Facts, Time
+from queuebounds.laws.law import Law
+
+
+@dataclass(frozen=True)
+class Queue:
+    """Interarrival times U and service times V, each whole or partly known."""
+
+    arrival: Time
+    service: Time
+    servers: int = 1
+
+    @property
+    def exact_load(self) -> Fraction:
+        return self.service.exact_mean / (self.servers * self.arrival.exact_mean)
+
+    @property
+    def load(self) -> float:
+        return float(self.exact_load)
+
+    @property
+    def exact_slack(self) -> Fraction:
+        """d = E U - E V/K. Take it from here: near load 1 a difference of floats loses digits."""
+        return self.arrival.exact_mean * (1 - self.exact_load)
+
+    @property
+    def slack(self) -> float:
+        return float(self.exact_slack)
+
+    @property
+    def laws(self) -> tuple[Law, Law] | None:
+        """The two laws, when both are whole."""
+        if isinstance(self.arrival, Law) and isinstance(self.service, Law):
+            return self.arrival, self.service
+        return None
+
+    @property
+    def never_waits(self) -> bool:
+        """Whether every service is over by the time that K more jobs have arrived."""
+        shortest_gap, longest_service = self.arrival.exact_minimum, self.service.exact_maximum
+        if self.arrival.exact_variance == 0:
+            shortest_gap = self.arrival.exact_mean
+        if self.service.exact_variance == 0:
+            longest_service = self.service.exact_mean
+        return longest_service is not None and longest_service <= self.servers * shortest_gap
+
+    def cyclic(self) -> Queue:
+        """One of the K servers, when jobs are dealt to them in turn."""
+        return self if self.servers == 1 else Queue(self.arrival.sum_of(self.servers), self.service)
+
+    def fast_server(self) -> Queue:
+        """One server that works K times as fast."""
+        return (
+            self if self.servers == 1 else Queue(self.arrival, self.service.scaled(Fraction(1, self.servers)))
+        )
+
+    def witness(self, arrival: Law, service: Law) -> dict[str, str]:
+        """One end of a result's ``witness``. A whole side is left out; the study puts in the user's text."""
+        sides = {"arrival": (self.arrival, arrival), "service": (self.service, service)}
+        return {name: law.text() for name, (given, law) in sides.items() if isinstance(given, Facts)}

@@ -1,0 +1,61 @@
+"""Elementary functions less their first Taylor terms, without cancellation. Real or complex."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from queuebounds.solvers.arrays import Numbers
+
+
+def inexact(z: ArrayLike) -> Numbers:
+    """``z`` as an array of doubles, complex only when it is."""
+    return np.asarray(z, dtype=complex if np.iscomplexobj(z) else float)
+
+
+def exp_remainder(z: ArrayLike, order: int) -> Numbers:
+    """exp(z) less its Taylor terms up to and including z**order."""
+    z = inexact(z)
+    near = np.abs(z) <= order + 1
+    out = np.empty_like(z)
+    small = z[near]
+    nested = np.ones_like(small)
+    for k in range(3 * order + 22, order + 1, -1):
+        nested = 1 + nested * small / k
+    out[near] = nested * small ** (order + 1) / math.factorial(order + 1)
+    large = z[~near]
+    taylor = np.ones_like(large)
+    for k in range(order, 0, -1):
+        taylor = 1 + taylor * large / k
+    with np.errstate(over="ignore", invalid="ignore"):
+        out[~near] = np.exp(large) - taylor
+    return out
+
+
+def log1p(z: ArrayLike) -> Numbers:
+    """log(1 + z). NumPy's complex version loses the digits of a small z."""
+    z = inexact(z)
+    if not np.iscomplexobj(z):
+        return np.asarray(np.log1p(z))
+    near = np.abs(z) < 0.5
+    out = np.empty_like(z)
+    x, y = z[near].real, z[near].imag
+    out[near] = 0.5 * np.log1p(x * (2 + x) + y * y) + 1j * np.arctan2(y, 1 + x)
+    out[~near] = np.log(1 + z[~near])
+    return out
+
+
+def log1p_remainder(z: ArrayLike) -> Numbers:
+    """log(1 + z) - z."""
+    z = inexact(z)
+    near = np.abs(z) < 0.3
+    out = np.empty_like(z)
+    # log(1 + z) = 2 atanh(w) with w = z/(2 + z), whose series has only odd powers.
+    small = z[near]
+    w = small / (2 + small)
+    nested = np.zeros_like(w)
+    for k in range(23, 1, -2):
+        nested = 1 / k + nested * w * w
+    out[near] = w * (2 * w * w * nested - small)
+    out[~near] = log1p(z[~near]) - z[~near]
+    return out

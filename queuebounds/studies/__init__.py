@@ -1,0 +1,1 @@
+"""The users' questions, which choose and combine methods."""

@@ -1,0 +1,1 @@
+"""What the studies share: reading a question, and turning results into a report."""

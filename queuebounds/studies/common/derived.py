@@ -1,0 +1,32 @@
+"""The time in system and the queue length, which follow from the mean wait."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+from queuebounds.queue.model import Queue
+from queuebounds.results import Result, Status
+from queuebounds.solvers.rounding import round_down, round_up
+
+
+def following_from(wait: Result, queue: Queue) -> list[Result]:
+    """E W + E V, and E W/E U by Little's law, with the status and method of ``wait``."""
+    return [
+        _affine(wait, "mean_time_in_system", Fraction(1), queue.service.exact_mean),
+        _affine(wait, "mean_queue_length", 1 / queue.arrival.exact_mean, Fraction(0)),
+    ]
+
+
+def _affine(wait: Result, quantity: str, slope: Fraction, shift: Fraction) -> Result:
+    def mapped(number: float | None, to_float: Callable[[Fraction], float]) -> float | None:
+        if number is None:
+            return None
+        return (to_float if wait.status is Status.PROVED else float)(Fraction(number) * slope + shift)
+
+    value = mapped(wait.value, float)
+    error = None if wait.error is None else wait.error * float(slope) + (math.ulp(value) if value else 0.0)
+    lower, upper = mapped(wait.lower, round_down), mapped(wait.upper, round_up)
+    return replace(
+        wait, quantity=quantity, value=value, lower=lower, upper=upper, error=error, witness=None, note=None
+    )

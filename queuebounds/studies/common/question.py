@@ -1,0 +1,147 @@
+"""A question about a queue: read, checked and rescaled in one place, ahead of the numerics."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from queuebounds.errors import InputError
+from queuebounds.extremal.feasibility import check_facts
+from queuebounds.formats.view import ReportView
+from queuebounds.laws.facts import Facts, Time
+from queuebounds.laws.law import Law
+from queuebounds.laws.parse import read_time
+from queuebounds.laws.units import NumberLike, NumberReader, spell_number
+from queuebounds.queue.model import Queue
+from queuebounds.results import Notice, Report, Result
+from queuebounds.studies.common.options import MOST_SERVERS, Numbers, read_count, read_points, read_quantiles
+from queuebounds.studies.common.scale import Scale
+
+#: Text, a mapping of facts, a sample, a frozen SciPy distribution, a phase-type pair or a Transform.
+TimeLike = Any
+
+
+@dataclass
+class Question:
+    """``queue`` and ``tails`` are in units of the mean gap between arrivals."""
+
+    queue: Queue
+    scale: Scale
+    quantiles: tuple[float, ...]
+    tails: tuple[float, ...]
+    warnings: list[Notice]
+
+    def whole_laws(self, command: str) -> tuple[Law, Law]:
+        """Both laws, for a command that cannot work from partial information."""
+        if self.queue.laws is None:
+            side = "arrival" if isinstance(self.queue.arrival, Facts) else "service"
+            raise InputError(
+                f"{command} needs whole laws, such as exp(mean=1) or gamma(mean=1,scv=2), but the {side} "
+                "time is only partly known. For a range over all laws that fit, use bound."
+            )
+        return self.queue.laws
+
+    def report(
+        self,
+        command: str,
+        results: Iterable[Result],
+        *,
+        inputs: Mapping[str, Any] | None = None,
+        extras: Mapping[str, Any] | None = None,
+        **shown: Any,
+    ) -> Report:
+        """The report of internal ``results``. ``shown`` is further data for its text and its picture."""
+        return Report(
+            command,
+            tuple(self.scale.restore(result) for result in results),
+            {**self.scale.texts, **(inputs or {})},
+            ReportView({"queue": self.queue, "scale": float(self.scale.factor), **shown}),
+            tuple(dict.fromkeys(self.warnings)),
+            self.queue.load,
+            self.queue.servers,
+            self.scale.time_unit,
+            extras or {},
+        )
+
+
+def read_question(
+    arrival: TimeLike,
+    service: TimeLike,
+    servers: int = 1,
+    *,
+    rho: NumberLike | None = None,
+    ca2: NumberLike | None = None,
+    cs2: NumberLike | None = None,
+    quantile: Numbers = None,
+    tail: Numbers = None,
+    numbers: NumberReader | None = None,
+    stable: bool = True,
+) -> Question:
+    """Pass ``numbers`` when other options hold times too, having read those with it first."""
+    numbers = numbers or NumberReader()
+    servers = read_count(servers, "servers", 1, MOST_SERVERS)
+    if any(part is not None for part in (rho, ca2, cs2)):
+        if arrival is not None or service is not None:
+            raise InputError("Give either arrival and service, or the shorthand rho, ca2 and cs2, not both.")
+        arrival, service = _from_shorthand(rho, ca2, cs2, servers)
+    given = {"arrival": arrival, "service": service}
+    for name, time in given.items():
+        if time is None:
+            raise InputError(
+                f"The {name} time is missing. Give it like --{name} 'mean=1,scv=4' or 'exp(mean=1)'."
+            )
+    times = {name: read_time(time, name, numbers) for name, time in given.items()}
+    tails = read_points(tail, "tail", numbers)
+    scale = Scale(times["arrival"].exact_mean, numbers.time_unit, times, spell_inputs(given, times, numbers))
+    queue = Queue(
+        times["arrival"].scaled(1 / scale.factor), times["service"].scaled(1 / scale.factor), servers
+    )
+    warnings = [notice for name, time in times.items() for notice in check_time(time, name, numbers)]
+    if stable:
+        check_stable(queue)
+    return Question(queue, scale, read_quantiles(quantile), tuple(map(scale.argument, tails)), warnings)
+
+
+def spell_inputs(
+    given: Mapping[str, Any], times: Mapping[str, Time], numbers: NumberReader
+) -> dict[str, str]:
+    """Each time as the user typed it, or its spelling when it came as an object."""
+    return {
+        name: given[name].strip() if isinstance(given[name], str) else time.text(numbers.time_unit or "")
+        for name, time in times.items()
+    }
+
+
+def check_time(time: Time, name: str, numbers: NumberReader) -> list[Notice]:
+    """Refuse facts that no law has, and return any warnings about them."""
+    return check_facts(time, name, numbers.time_unit or "") if isinstance(time, Facts) else []
+
+
+def check_stable(queue: Queue) -> None:
+    if queue.exact_load >= 1 and not queue.never_waits:
+        offered = queue.exact_load * queue.servers
+        steady = queue.arrival.exact_variance == 0 and queue.service.exact_variance == 0
+        needed = math.ceil(offered) if steady else math.floor(offered) + 1
+        raise InputError(
+            f"The load is {queue.load:.6g} on {queue.servers:,} server{'s' * (queue.servers > 1)}, and must "
+            f"be below 1 or the queue grows without end. This traffic needs {needed:,} servers or more."
+        )
+    if not queue.never_waits and not Fraction(1, 10**12) <= queue.exact_load <= 1 - Fraction(1, 10**12):
+        raise InputError("The load is past the limit: it must lie between 1e-12 and 1 - 1e-12.")
+
+
+def _from_shorthand(
+    rho: NumberLike | None, ca2: NumberLike | None, cs2: NumberLike | None, servers: int
+) -> tuple[str, str]:
+    if rho is None or ca2 is None or cs2 is None:
+        raise InputError("The shorthand needs all three of rho, ca2 and cs2.")
+    load, *scvs = (
+        NumberReader().read(value, name, 0) for name, value in {"rho": rho, "ca2": ca2, "cs2": cs2}.items()
+    )
+    if load <= 0 or min(scvs) < 0:
+        raise InputError(f"rho={rho} must be above 0, and ca2={ca2} and cs2={cs2} at least 0.")
+    return (
+        f"mean=1,scv={spell_number(scvs[0])}",
+        f"mean={spell_number(load * servers)},scv={spell_number(scvs[1])}",
+    )
