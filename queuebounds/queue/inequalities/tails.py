@@ -1,0 +1,123 @@
+"""Proved tail probabilities and percentiles of the wait, from its decay rate or its moments."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from queuebounds.results import Result, Status
+from queuebounds.solvers.rounding import rational, round_down, round_up
+
+# Each formula below is a few correctly signed operations and one exp, log or root, good to an ulp or two.
+_UP, _DOWN = 1 + 2**-48, 1 - 2**-48
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Points:
+    """The percentiles, and the times of the tail probabilities, that were asked for."""
+
+    quantiles: Sequence[float]
+    tails: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """The curve exp(-rate · (t - shift))."""
+
+    rate: float
+    shift: float = 0.0
+
+    def above(self, t: float) -> float:
+        exponent = self.rate * (t * _DOWN - self.shift * _UP) * _DOWN
+        return min(1.0, math.exp(-max(exponent, 0)) * _UP + _TINY)
+
+    def below(self, t: float) -> float:
+        """For a shift of at most 0."""
+        value = math.exp(-self.rate * (t - self.shift) * _UP) * _DOWN
+        return value if value > _TINY else 0.0
+
+    def crossing(self, level: float, safe: float) -> float:
+        """Where the curve is 1 - level, moved up or down by the factor ``safe``."""
+        depth = -math.log1p(-level) if level < 0.5 else -math.log(_beyond(level))
+        return depth / self.rate * safe + self.shift + (safe - 1) * abs(self.shift)
+
+
+def exponential_bounds(
+    method: str, points: Points, upper: Exponential | None, lower: Exponential | None = None
+) -> list[Result]:
+    """From lower(t) <= P(W > t) <= upper(t) for all t >= 0."""
+    if upper is None and lower is None:
+        return []
+    return [
+        *(
+            _proved(
+                "wait_quantile",
+                method,
+                level,
+                lower and max(lower.crossing(level, _DOWN), 0.0),
+                upper and upper.crossing(level, _UP),
+            )
+            for level in points.quantiles
+        ),
+        *(
+            _proved("tail_probability", method, t, lower and lower.below(t), upper and upper.above(t))
+            for t in points.tails
+        ),
+    ]
+
+
+def markov_bounds(points: Points, moments: Mapping[int, float]) -> list[Result]:
+    """P(W > t) <= E W^k/t^k, for the best order k among the upper bounds ``moments``."""
+    if not moments:
+        return []
+
+    def percentile(level: float) -> float:
+        # The rounding of 1/k costs the power a relative error of log(its base) ulps.
+        bases = {k: round_up(Fraction(moment) / _beyond(level)) for k, moment in moments.items()}
+        return min(base if k == 1 else base ** (1 / k) * (1 + 1e-12) for k, base in bases.items())
+
+    def tail(t: float) -> float:
+        shares = (Fraction(moment) / Fraction(t * _DOWN) ** k for k, moment in moments.items() if t)
+        return round_up(min([Fraction(1), *shares])) if min(moments.values()) else 0.0
+
+    return [
+        *(_proved("wait_quantile", "markov", level, None, percentile(level)) for level in points.quantiles),
+        *(_proved("tail_probability", "markov", t, None, tail(t)) for t in points.tails),
+    ]
+
+
+def cantelli_bounds(points: Points, least_mean: float, greatest_mean: float, variance: float) -> list[Result]:
+    """W passes its mean by a, on either side, with a chance of at most Var W/(Var W + a²)."""
+    results = []
+    for level in points.quantiles:
+        odds = float(rational(level) / _beyond(level))
+        lower = max(least_mean * _DOWN - math.sqrt(variance / odds) * _UP, 0.0)
+        upper = (greatest_mean + math.sqrt(variance * odds)) * _UP
+        results.append(_proved("wait_quantile", "cantelli", level, lower, upper))
+
+    def chance(distance: Fraction) -> Fraction:
+        return Fraction(variance) / (Fraction(variance) + distance**2) if distance > 0 else Fraction(1)
+
+    for t in points.tails:
+        lower = round_down(1 - chance(Fraction(least_mean) - Fraction(t * _UP)))
+        upper = round_up(chance(Fraction(t * _DOWN) - Fraction(greatest_mean)))
+        results.append(_proved("tail_probability", "cantelli", t, lower, upper))
+    return results
+
+
+def delay_bounds(method: str, points: Points, lower: Fraction, upper: Fraction) -> list[Result]:
+    """From lower <= P(W > 0) <= upper."""
+    return [
+        _proved("delay_probability", method, None, round_down(lower), round_up(upper)),
+        *(_proved("wait_quantile", method, q, 0.0, 0.0) for q in points.quantiles if upper <= _beyond(q)),
+        *(_proved("tail_probability", method, t, None, round_up(upper)) for t in points.tails),
+    ]
+
+
+def _beyond(level: float) -> Fraction:
+    return 1 - rational(level)
+
+
+def _proved(quantity: str, method: str, at: float | None, lower: float | None, upper: float | None) -> Result:
+    return Result(quantity, Status.PROVED, method, at, lower=lower, upper=upper)
