@@ -1,0 +1,1 @@
+"""Chen and Whitt's two-moment value, by three independent methods, and their formula for it."""

@@ -1,0 +1,160 @@
+"""The mean wait of F0/D/1 as a sum over Wiener-Hopf roots, whose cost does not grow with the load.
+
+The equation q exp(z) + p exp(-(c - 1)z) = 1 has one root z_j = 2πij + L - u_j in the right half-plane
+for each whole j, where L = -log q. In service times,
+
+    E W = q/p + Σ_j u_j / (z_j (z_j + u_j)).
+
+The terms fall only like -u_j/(2πj)². But Lagrange's inversion gives u_j = Σ_k a_k exp(-2πijkc), with
+a_k = C(ck, k) p^k q^((c - 1)k)/(ck), so the far terms can be summed over j in closed form for each k.
+A Gaussian window divides the work between the sum over j and the sum over k, as in Ewald's method.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from queuebounds.errors import AccuracyError
+from queuebounds.queue.exact.wait_law import EPSILON, Estimate
+from queuebounds.queue.two_moment.walk import BurstWalk
+from queuebounds.solvers.arrays import Complexes, Floats
+
+MOST_ROOTS = 1 << 18
+_FEWEST_ROOTS = 32
+_WINDOWS = 4  # the last root lies this many widths out
+_HARMONICS_A_ROOT = 24  # a root costs about as much as this many values of k
+_NEGLIGIBLE = 6.0  # the window's transform is below 1e-17 of its peak this many widths out
+
+
+class Plan(NamedTuple):
+    """How many values of j and of k to sum, and a bound on all that this leaves out."""
+
+    roots: int
+    harmonics: int
+    remainder: float
+
+
+def plan_sum(walk: BurstWalk, tolerance: float) -> Plan:
+    """A cheap plan whose remainder is below ``tolerance``, relative to the mean wait, or the largest plan."""
+    shift = _real_shift(walk)
+    real_term = shift / (walk.decay_rate * walk.burst_rate)
+    others = shift / 9  # |u_j| <= u_0 and |Im u_j| < π/2
+    if real_term + others < EPSILON * walk.ca2:
+        return Plan(0, 0, real_term + others)
+    allowed = tolerance * (walk.ca2 + max(real_term - others, 0)) / 2
+    roots = math.sqrt(_root_remainder(walk, shift, _FEWEST_ROOTS) / allowed) * _FEWEST_ROOTS
+    roots = min(max(math.ceil(roots), _FEWEST_ROOTS), MOST_ROOTS)
+    harmonics = roots
+    while _harmonic_remainder(walk, roots, harmonics) > allowed:
+        if harmonics < _HARMONICS_A_ROOT * roots / 2:
+            harmonics *= 2
+        elif roots < MOST_ROOTS:
+            roots = min(roots * 3 // 2, MOST_ROOTS)
+        else:
+            break
+    remainder = _root_remainder(walk, shift, roots) + _harmonic_remainder(walk, roots, harmonics)
+    return Plan(roots, harmonics, remainder)
+
+
+def root_sum_mean(walk: BurstWalk, plan: Plan) -> Estimate:
+    """E W, in mean gaps."""
+    total, error = walk.ca2, plan.remainder
+    if plan.roots:
+        turn = float(walk.exact_period - round(walk.exact_period))
+        near = _near_terms(walk, turn, plan.roots)
+        total += near.value + _far_terms(walk, turn, plan)
+        error += near.error
+    return Estimate(walk.load * total, walk.load * (error + 32 * EPSILON * total))
+
+
+def _real_shift(walk: BurstWalk) -> float:
+    """u_0 = L - θ, which is the sum of all the a_k."""
+    small = walk.p * math.exp(-walk.fall * walk.decay_rate)
+    return -math.log1p(-small) if small < 0.5 else walk.burst_rate - walk.decay_rate
+
+
+def _root_remainder(walk: BurstWalk, shift: float, roots: int) -> float:
+    """Past the last root: the terms' parts of order 1/j³, and what is left of the window."""
+    third_order = (2 * walk.burst_rate + shift) * (1 + walk.burst_rate / (2 * math.pi * roots)) / 240
+    window = math.exp(-(_WINDOWS**2)) / (2 * math.pi * _WINDOWS) ** 2
+    return shift * (third_order / roots**2 + window / roots)
+
+
+def _harmonic_remainder(walk: BurstWalk, roots: int, harmonics: int) -> float:
+    """Past the last k: Stirling's bound on the a_k, times the peak of the window's transform."""
+    rate = walk.chernoff_rate * walk.period * harmonics
+    beyond = _amplitude(walk) * math.exp(-rate) * min(2, 1 / rate) / math.sqrt(harmonics)
+    return beyond * _WINDOWS / (2 * math.pi**1.5 * roots)
+
+
+def _amplitude(walk: BurstWalk) -> float:
+    return 1 / math.sqrt(2 * math.pi * walk.period * walk.fall)
+
+
+def _near_terms(walk: BurstWalk, turn: float, roots: int) -> Estimate:
+    """The terms |j| <= roots, less their share of the far part. The error is that of rounding."""
+    j = np.arange(1.0, roots + 1)
+    phases = j * turn
+    offsets = _root_offsets(walk, -2 * np.pi * (phases - np.rint(phases)))
+    shifts, heights, width = walk.burst_rate - offsets, 2j * np.pi * j, roots / _WINDOWS
+    terms = (shifts / ((heights + offsets) * (heights + walk.burst_rate))).real
+    terms -= shifts.real * np.expm1(-((j / width) ** 2)) / (2 * np.pi * j) ** 2
+    shift = _real_shift(walk)
+    real_term = shift / (walk.decay_rate * walk.burst_rate) + shift / (2 * math.pi * width) ** 2
+    # A phase is off by about j · turn roundings, and a root moves fastest with its phase at 0.
+    speed = min(shift, walk.p) / min(walk.slack, walk.decay_rate * walk.fall) + shift
+    rounding = 16 * walk.burst_rate + 32 * abs(turn) * speed + 64 * real_term
+    return Estimate(real_term + 2 * float(terms.sum()), EPSILON * rounding)
+
+
+def _root_offsets(walk: BurstWalk, angles: Floats) -> Complexes:
+    """For each angle α, the w = z - 2πij with Re w > 0.
+
+    Put 1 - q exp(w) = p exp(s). Then s + (c - 1) w = iα has one root with Re s < 0. Newton's method
+    starts from the quadratic about the real root, which in heavy traffic is nearly double.
+    """
+    real_root = -walk.fall * walk.decay_rate
+    pull = math.exp(real_root - walk.decay_rate) / walk.ca2
+    slope, bend = max(1 - walk.fall * pull, 0.0), walk.fall * pull * (1 + pull)
+    s = real_root + 2j * angles / (slope + np.sqrt(slope**2 - 2j * bend * angles) + 1e-300)
+    unsettled = np.flatnonzero(angles)
+    for _ in range(60):
+        guess = s[unsettled]
+        growth = -np.expm1(guess) / walk.ca2
+        residual = guess + walk.fall * _log1p(growth) - 1j * angles[unsettled]
+        step = residual / (1 - walk.fall * (1 / walk.ca2 - growth) / (1 + growth))
+        s[unsettled] = guess - step
+        unsettled = unsettled[~(np.abs(step) <= 1e-8 * np.minimum(np.abs(guess), 1))]
+        if not unsettled.size and s.real.max() < 0:
+            return _log1p(-np.expm1(s) / walk.ca2)
+    raise AccuracyError("The roots for Chen and Whitt's value did not converge.")
+
+
+def _log1p(z: Complexes) -> Complexes:
+    """log(1 + z) to full accuracy for Re z >= 0, where no branch on the size of z is needed."""
+    x, y = z.real, z.imag
+    return np.asarray(0.5 * np.log1p(x * (2 + x) + y * y) + 1j * np.arctan2(y, 1 + x))
+
+
+def _far_terms(walk: BurstWalk, turn: float, plan: Plan) -> float:
+    """-Σ_j u_j (1 - exp(-(j/width)²))/(2πj)². By Poisson's formula only the k with kc nearly whole count."""
+    width = plan.roots / _WINDOWS
+    k = np.arange(1.0, plan.harmonics + 1)
+    phases = k * turn
+    distances = np.abs(phases - np.rint(phases)) * (math.pi * width)
+    close = distances < _NEGLIGIBLE
+    k, y = k[close], distances[close]
+    transform = np.exp(-y * y) - math.sqrt(math.pi) * y * np.fromiter(map(math.erfc, y), float, y.size)
+    corrections = _stirling_error(walk.period * k) - _stirling_error(k) - _stirling_error(walk.fall * k)
+    weights = np.exp(corrections - walk.chernoff_rate * walk.period * k) / k**1.5
+    return -_amplitude(walk) * float(weights @ transform) / (2 * math.pi**1.5 * width)
+
+
+def _stirling_error(x: Floats) -> Floats:
+    """log x! less Stirling's formula, for increasing x."""
+    small, large = np.split(x, [np.searchsorted(x, 20)])
+    direct = [math.lgamma(n + 1) - n * math.log(n) + n - math.log(2 * math.pi * n) / 2 for n in small]
+    square = large**-2
+    series = (1 / 12 - (1 / 360 - (1 / 1260 - (1 / 1680 - square / 1188) * square) * square) * square) / large
+    return np.concatenate([direct, series])
