@@ -4,8 +4,10 @@ import math
 from typing import NamedTuple
 
 from queuebounds.errors import AccuracyError
+from queuebounds.laws.facts import Time
 from queuebounds.laws.law import Law
-from queuebounds.solvers.roots import bracketed_root
+from queuebounds.queue.decay.crossing import Crossing
+from queuebounds.queue.decay.curves import curve_of
 
 
 class DecayRate(NamedTuple):
@@ -17,14 +19,14 @@ class DecayRate(NamedTuple):
     is_root: bool
 
 
-def step_cgf(arrival: Law, service: Law, s: float) -> tuple[float, float]:
-    """log E exp(s(V - U)) for real s, and the size of the terms that it is the sum of."""
-    if s * arrival.mean < 1:
-        slack = float(arrival.exact_mean - service.exact_mean)
-        terms = [float(service.central_cgf(s).real), float(arrival.central_cgf(-s).real), -s * slack]
-    else:
-        terms = [float(service.cgf(s).real), float(arrival.cgf(-s).real)]
-    return sum(terms), sum(map(abs, terms))
+def first_guess(arrival: Time, service: Time, gaps: int = 1) -> float:
+    """The heavy-traffic rate 2d/(Var U + Var V), with a stand-in for a variance that is unknown or huge."""
+    arrival_variance, service_variance = (
+        time.mean**2 if time.variance is None else min(time.variance, 1e6 * time.mean**2)
+        for time in (arrival, service)
+    )
+    spread = gaps * arrival_variance + service_variance or service.mean**2
+    return 2 * float(gaps * arrival.exact_mean - service.exact_mean) / spread
 
 
 def decay_rate(arrival: Law, service: Law) -> DecayRate:
@@ -32,37 +34,17 @@ def decay_rate(arrival: Law, service: Law) -> DecayRate:
 
     For K servers, pass V/K.
     """
-    if service.exact_maximum is not None and service.exact_maximum <= arrival.exact_minimum:
+    crossing = Crossing(curve_of(arrival), curve_of(service), first_guess(arrival, service))
+    if crossing.never_waits:
         return DecayRate(math.inf, 0.0, False)
-    abscissa = service.mgf_abscissa
-    if abscissa == 0:
+    if service.mgf_abscissa == 0:
         return DecayRate(0.0, 0.0, False)
-
-    def chord_slope(s: float) -> float:
-        """Increasing in s, since a cgf is convex and 0 at 0."""
-        return step_cgf(arrival, service, s)[0] / s
-
-    spread = min(arrival.variance, 1e6 * arrival.mean**2) + service.variance
-    edge = abscissa * (1 - 2**-51)
-    low = high = min(2 * float(arrival.exact_mean - service.exact_mean) / spread, abscissa / 2)
-    while chord_slope(high) < 0:
-        if high == edge:
-            return DecayRate(abscissa, abscissa * 2**-50, False)
-        if high * arrival.mean > 1e150:
-            raise AccuracyError("The decay rate is too large to compute: hardly anybody waits.")
-        low, high = high, min(4 * high, edge)
-    while not chord_slope(low) < 0:
-        low, high = low / 4, low
-    root = bracketed_root(chord_slope, low, high)
-    # The error is the least step across which the sign change stands clear of the transforms' own error.
-    noise = 1e-14 if arrival.provable and service.provable else 1e-11
-    noise = max(noise, arrival.moment_error, service.moment_error)
-    step = 4 * noise * root
-    while step < root / 2:
-        left, size = step_cgf(arrival, service, root - step)
-        if left < -noise * size and (
-            root + step >= edge or step_cgf(arrival, service, root + step)[0] > noise * size
-        ):
-            return DecayRate(root, step, True)
-        step *= 4
-    raise AccuracyError("The decay rate is lost in the rounding error of the transforms.")
+    rate = crossing.rate
+    if rate == math.inf:
+        raise AccuracyError("The decay rate is too large to compute: hardly anybody waits.")
+    if rate == crossing.service.edge:
+        return DecayRate(service.mgf_abscissa, rate * 2**-49, False)
+    error = max(rate - crossing.surely_below(), crossing.surely_above() - rate)
+    if not error < rate / 2:
+        raise AccuracyError("The decay rate is lost in the rounding error of the transforms.")
+    return DecayRate(rate, error, True)
