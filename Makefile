@@ -1,0 +1,31 @@
+# Each target sets up what it needs in .venv, so a machine needs only Python 3.11+ and make.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench install-check clean
+
+demo: .venv/.installed
+	$(BIN)/queuebounds bound --arrival 'rate=600/h,cv=1.4' --service 'mean=5s,sd=6s,max=2min' --quantile 0.95
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch .venv/.installed $@
+
+clean:
+	rm -rf .venv .venv-peers
