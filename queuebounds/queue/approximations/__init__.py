@@ -1,0 +1,1 @@
+"""Formulas with no guarantee: the textbook ones and the heavy-traffic limits."""

@@ -1,0 +1,50 @@
+"""The two-moment formulas that practitioners compare against."""
+
+import math
+
+from queuebounds.errors import NotApplicableError
+from queuebounds.queue.model import Queue
+from queuebounds.results import Result, Status
+
+
+def both_scvs(queue: Queue) -> tuple[float, float]:
+    """ca² and cs², or NotApplicableError when either is unknown or infinite."""
+    arrival, service = queue.arrival.scv, queue.service.scv
+    if arrival is None or service is None or math.isinf(arrival + service):
+        raise NotApplicableError("This formula needs a finite variance for both times.")
+    return arrival, service
+
+
+def heavy_traffic_wait(queue: Queue) -> float:
+    """E U · ρ² (ca² + cs²)/(2(1 - ρ)), which is the usual "Kingman's formula" for one server."""
+    variability = sum(both_scvs(queue))
+    if variability == 0:
+        return 0.0
+    if queue.exact_slack <= 0:
+        raise NotApplicableError("This formula needs a load below 1.")
+    return (queue.service.mean / queue.servers) ** 2 * variability / (2 * queue.slack)
+
+
+def heavy_traffic(queue: Queue) -> list[Result]:
+    """The mean wait (1.2) and the decay rate (4.4) of Chen and Whitt (2022), for any number of servers."""
+    wait = heavy_traffic_wait(queue)
+    rate = queue.load / wait if wait else math.inf
+    return [
+        Result("mean_wait", Status.APPROXIMATE, "heavy-traffic", value=wait),
+        Result("decay_rate", Status.APPROXIMATE, "heavy-traffic", value=rate),
+    ]
+
+
+def kraemer_langenbach_belz(queue: Queue) -> list[Result]:
+    """The heavy-traffic mean with Kraemer and Langenbach-Belz's (1976) correction, for one server."""
+    if queue.servers > 1:
+        raise NotApplicableError("Kraemer and Langenbach-Belz's formula is for one server.")
+    wait = heavy_traffic_wait(queue)
+    if wait:
+        ca2, cs2 = both_scvs(queue)
+        spare = float(1 - queue.exact_load)
+        if ca2 <= 1:
+            wait *= math.exp(-2 * spare * (1 - ca2) ** 2 / (3 * queue.load * (ca2 + cs2)))
+        else:
+            wait *= math.exp(-spare * (ca2 - 1) / (ca2 + 4 * cs2))
+    return [Result("mean_wait", Status.APPROXIMATE, "kraemer-langenbach-belz", value=wait)]

@@ -1,0 +1,1 @@
+"""Simulation of a queue with whole laws, and the replay of given jobs."""

@@ -1,0 +1,73 @@
+"""The waits of successive jobs, first come first served."""
+
+import numpy as np
+
+from queuebounds.solvers.arrays import Floats
+from queuebounds.solvers.jit import kernel
+
+#: Up to here a sorted list, which needs no branches, is faster than a heap.
+MOST_SORTED_SERVERS = 32
+#: A wait below this share of a mean service time is the rounding error of an exact tie.
+TIE = 1e-9
+
+
+def advance(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> None:
+    """Fill ``waits``, where ``gaps[i]`` is the time *after* job i.
+
+    ``work`` holds the time until each server is free, as the next job finds it, with the least first.
+    It starts as zeros and is updated in place.
+    """
+    if work.size == 1:
+        _lindley(work, gaps, services, waits)
+    elif work.size <= MOST_SORTED_SERVERS:
+        _kiefer_wolfowitz(work, gaps, services, waits)
+    else:
+        _heap_of_servers(work, gaps, services, waits)
+
+
+@kernel(fastmath={"nnan", "nsz"})
+def _lindley(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> None:
+    """W' = (W + V - U)⁺ (Lindley 1952)."""
+    wait = work[0]
+    for job in range(waits.size):
+        waits[job] = wait
+        wait = max(wait + (services[job] - gaps[job]), 0.0)
+    work[0] = wait
+
+
+@kernel(fastmath={"nnan", "nsz"})
+def _kiefer_wolfowitz(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> None:
+    """Add V to the least workload, sort, and take U from all (Kiefer and Wolfowitz 1955)."""
+    for job in range(waits.size):
+        gap = gaps[job]
+        waits[job] = work[0]
+        carried = work[0] + services[job]
+        for server in range(1, work.size):
+            other = work[server]
+            work[server - 1] = max(min(carried, other) - gap, 0.0)
+            carried = max(carried, other)
+        work[work.size - 1] = max(carried - gap, 0.0)
+
+
+@kernel(fastmath={"nnan", "nsz"})
+def _heap_of_servers(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> None:
+    """The same in O(log K) a job. The clock goes back to 0 every K jobs, so that it loses no digits."""
+    servers, last = np.uint64(work.size), np.uint64(work.size - 1)
+    one = np.uint64(1)
+    for first in range(0, waits.size, work.size):
+        clock = 0.0
+        for job in range(first, min(first + work.size, waits.size)):
+            start = max(work[0], clock)
+            waits[job] = start - clock
+            end = start + services[job]
+            place, child = np.uint64(0), one
+            while child < servers:
+                child += np.uint64(work[min(child + one, last)] < work[child])
+                if work[child] >= end:
+                    break
+                work[place] = work[child]
+                place, child = child, child + child + one
+            work[place] = end
+            clock += gaps[job]
+        for server in range(work.size):
+            work[server] = max(work[server] - clock, 0.0)
