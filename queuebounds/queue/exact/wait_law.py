@@ -5,12 +5,17 @@ from __future__ import annotations
 import math
 import sys
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from queuebounds.errors import NotApplicableError
-from queuebounds.laws.moments import moments_from_cumulants
+from queuebounds.laws.law import Law
+from queuebounds.laws.moments import cumulants_from_moments, moments_from_cumulants
+from queuebounds.solvers.rounding import rational
 
 EPSILON = sys.float_info.epsilon
+#: Added to an error, to cover a figure that underflows.
+TINY = 1e-300
 
 
 class Estimate(NamedTuple):
@@ -18,6 +23,29 @@ class Estimate(NamedTuple):
 
     value: float
     error: float
+
+
+def chance_beyond(level: float) -> float:
+    """1 - level, for the level as it was typed: 0.999999 leaves exactly 1e-6."""
+    return float(1 - rational(level))
+
+
+def transform_noise(law: Law) -> float:
+    """The relative error allowed for in a law's transform."""
+    return max(1e-14 if law.provable else 1e-11, law.moment_error)
+
+
+def cumulant_of(moments: Sequence[Estimate]) -> Estimate:
+    """The cumulant of the last order, from the moments of orders 1, 2, ..."""
+    order = len(moments)
+    cumulants = cumulants_from_moments([moment.value for moment in moments])
+    # The slope of cumulant n in moment k is C(n, k) times coefficient n - k of the reciprocal of the mgf.
+    reciprocal = [1.0, *moments_from_cumulants([-cumulant for cumulant in cumulants[:-1]])]
+    error = sum(
+        math.comb(order, k) * abs(reciprocal[order - k]) * (moment.error + order * EPSILON * moment.value)
+        for k, moment in enumerate(moments, start=1)
+    )
+    return Estimate(cumulants[-1], error)
 
 
 class WaitLaw(ABC):
@@ -42,6 +70,10 @@ class WaitLaw(ABC):
         """E exp(-sW), for s >= 0."""
         raise NotApplicableError(f"{self.method} does not give the transform of the wait.")
 
+    def sourced(self, figure: str, *arguments: float) -> tuple[Estimate, str]:
+        """What the method called ``figure`` returns, and the name of the exact method behind it."""
+        return getattr(self, figure)(*arguments), self.method
+
     def mean(self) -> Estimate:
         return self.cumulant(1)
 
@@ -59,7 +91,7 @@ class WaitLaw(ABC):
         """The least t with P(W <= t) >= level. This default suits a W with no atom above 0."""
         from scipy.optimize import brentq
 
-        beyond = 1 - level
+        beyond = chance_beyond(level)
         delay = self.delay_probability()
         if delay.value + delay.error <= beyond:
             return Estimate(0.0, 0.0)

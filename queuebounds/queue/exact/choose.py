@@ -1,0 +1,89 @@
+"""Which exact methods suit a queue, and in what order."""
+
+from queuebounds.errors import NotApplicableError
+from queuebounds.laws.families.discrete import Discrete
+from queuebounds.laws.law import Law
+from queuebounds.queue.exact.closed.deterministic import DeterministicWait
+from queuebounds.queue.exact.closed.exponential import exponential_service, is_exponential
+from queuebounds.queue.exact.closed.no_wait import NoWait
+from queuebounds.queue.exact.closed.poisson import PoissonWait
+from queuebounds.queue.exact.fallback import Candidate, Fallback
+from queuebounds.queue.exact.matrix.solver import matrix_analytic
+from queuebounds.queue.exact.wait_law import WaitLaw
+from queuebounds.queue.model import Queue
+
+METHODS = ("closed-form", "matrix-analytic", "franx", "pollaczek", "wiener-hopf", "cyclic")
+#: The relative errors aimed at: for smooth laws, and for those that must be put on a lattice.
+FINE, COARSE = 1e-9, 1e-6
+#: With more phases than this, one server's contour integral is quicker than its matrices.
+_FEW_PHASES = 48
+
+
+def solve(queue: Queue, method: str | None = None) -> WaitLaw:
+    """The law of the wait in a stable queue. Figures are computed when asked for, and remembered.
+
+    ``method`` is one of METHODS, and by default each figure comes from the first that gives it
+    accurately. Raises NotApplicableError when none applies; a figure may still raise AccuracyError.
+    """
+    if queue.laws is None:
+        raise NotApplicableError("An exact method needs both laws whole.")
+    if queue.never_waits:
+        return NoWait()
+    if queue.exact_load >= 1:
+        raise NotApplicableError("The load is 1 or more, so the wait has no steady state.")
+    arrival, service = queue.laws
+    if queue.servers == 1:
+        candidates = _one_server(arrival, service)
+    elif service.exact_variance == 0:
+        # Jobs of equal length leave in the order in which they came, so each server takes every K-th.
+        candidates = _one_server(arrival.sum_of(queue.servers), service)
+        if method in (None, "cyclic"):
+            return Fallback([candidate._replace(name="cyclic") for candidate in candidates])
+    else:
+        candidates = _several_servers(arrival, service, queue.servers)
+    chosen = [candidate for candidate in candidates if method in (None, candidate.name)]
+    if not chosen:
+        needs = "several servers and a deterministic service time" if method == "cyclic" else "one server"
+        raise NotApplicableError(f"{method} needs {needs}.")
+    return Fallback(chosen)
+
+
+def _one_server(arrival: Law, service: Law) -> list[Candidate]:
+    contour = Candidate("pollaczek", lambda: _pollaczek(arrival, service), FINE)
+    lattice = Candidate("wiener-hopf", lambda: _wiener_hopf(arrival, service), COARSE)
+    on_atoms = isinstance(arrival, Discrete) and isinstance(service, Discrete)
+    return [
+        Candidate("closed-form", lambda: _closed_form(arrival, service), FINE),
+        Candidate("franx", lambda: DeterministicWait(arrival, service), FINE),
+        Candidate("matrix-analytic", lambda: matrix_analytic(arrival, service, 1, _FEW_PHASES), FINE),
+        *([lattice, contour._replace(reach=COARSE)] if on_atoms else [contour]),
+        Candidate("matrix-analytic", lambda: matrix_analytic(arrival, service, 1), 10 * FINE),
+        *([] if on_atoms else [lattice]),
+    ]
+
+
+def _several_servers(arrival: Law, service: Law, servers: int) -> list[Candidate]:
+    return [
+        Candidate("closed-form", lambda: exponential_service(arrival, service, servers), FINE),
+        Candidate("matrix-analytic", lambda: matrix_analytic(arrival, service, servers), COARSE),
+    ]
+
+
+def _closed_form(arrival: Law, service: Law) -> WaitLaw:
+    if is_exponential(service):
+        return exponential_service(arrival, service, 1)
+    if is_exponential(arrival):
+        return PoissonWait(arrival, service)
+    raise NotApplicableError("A closed form needs Poisson arrivals or exponential service.")
+
+
+def _pollaczek(arrival: Law, service: Law) -> WaitLaw:
+    from queuebounds.queue.exact.contour.solver import pollaczek
+
+    return pollaczek(arrival, service)
+
+
+def _wiener_hopf(arrival: Law, service: Law) -> WaitLaw:
+    from queuebounds.queue.exact.lattice.solver import wiener_hopf
+
+    return wiener_hopf(arrival, service, COARSE)

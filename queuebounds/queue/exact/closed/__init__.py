@@ -1,0 +1,1 @@
+"""Queues whose wait has a formula."""

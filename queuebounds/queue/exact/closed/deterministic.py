@@ -1,0 +1,167 @@
+"""Erlang arrivals and deterministic service, where the tail has a kink at each multiple of the service time.
+
+Jobs arrive at every c-th event of a Poisson stream and take the time D, so they wait as in M/D/c.
+The number L that wait in M/D/c obeys L' = (L + N - c)⁺, where N counts the events in a time D
+(Crommelin 1932). The law of L comes from a Wiener-Hopf factorisation, and that of W from L.
+"""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from queuebounds.errors import AccuracyError, NotApplicableError
+from queuebounds.laws.families.gamma import Gamma
+from queuebounds.laws.law import Law
+from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate, WaitLaw
+from queuebounds.solvers.arrays import Complexes, Floats
+from queuebounds.solvers.series import exp_remainder, log1p
+
+MOST_PHASES = 1_000_000
+_MOST_POINTS = 1 << 21
+
+
+class DeterministicWait(WaitLaw):
+    """log E z^L = log((1 - q)/(1 - qz)) + the sum over n >= 1 of b_n (z^n - 1).
+
+    In heavy traffic 1/q is the root of E z^(N-c) = 1 just above 1. Taking it out keeps the series
+    short at any load. Otherwise q is 0, and the b_n are Spitzer's sums, to full relative accuracy.
+    """
+
+    method = "franx"
+
+    def __init__(self, arrival: Law, service: Law) -> None:
+        if not (
+            isinstance(arrival, Gamma) and arrival.shape.denominator == 1 and service.exact_variance == 0
+        ):
+            raise NotApplicableError(
+                "franx needs Poisson or Erlang arrivals and a deterministic service time."
+            )
+        if arrival.shape > MOST_PHASES:
+            raise NotApplicableError(f"franx takes at most {MOST_PHASES:,} phases, counted over all servers.")
+        self.phases, self.duration, self.rate = int(arrival.shape), service.exact_mean, arrival.rate
+        load = service.exact_mean / arrival.exact_mean
+        self.load, self.idle = float(load), float(1 - load)
+        # The transforms are taken on the circle through the saddle point, where |E z^(N-c)| is least.
+        self.log_radius = math.log1p(float(1 / load - 1))
+        self.log_peak = self.phases * (self.idle - self.log_radius)
+        self.log_root = self._log_root() if self.log_peak > -1 else math.inf
+
+    def _log_root(self) -> float:
+        """Newton's method from the right, on the convex function ρ(e^x - 1) - x."""
+        x = 2 * self.log_radius
+        for _ in range(100):
+            step = (self.load * float(exp_remainder(x, 1)) - self.idle * x) / (
+                self.load * math.expm1(x) - self.idle
+            )
+            x -= step
+            if abs(step) <= 1e-10 * x:
+                return x
+        raise AccuracyError("franx did not find the decay rate.")
+
+    def _log_factor(self, points: int) -> Complexes:
+        """-log(1 - E z^(N-c)) round the circle, less the two zeros near 1 in heavy traffic."""
+        x = self.log_radius + 2j * np.pi * np.fft.fftfreq(points)
+        log_step = self.phases * (self.load * exp_remainder(x, 1) - self.idle * x)
+        if math.isinf(self.log_root):
+            return -log1p(-np.exp(log_step))
+        return -np.log(-np.expm1(log_step) / (np.expm1(-x) * np.expm1(x - self.log_root)))
+
+    @cached_property
+    def _series(self) -> tuple[Floats, float]:
+        """b_n r^n for n = 0, 1, ... with b_0 = 0, where r is the radius, and the error of each."""
+        points = 64 << math.ceil(math.log2(self.phases) / 2)
+        while points <= _MOST_POINTS:
+            values = self._log_factor(points)
+            series = np.fft.fft(values).real / points
+            noise = 16 * EPSILON * (1 - self.log_peak) * float(np.abs(values).mean()) + TINY
+            if np.abs(series[points // 4 : -points // 4]).max() <= noise:
+                return np.append(0.0, series[1 : points // 2]), 2 * noise
+            points *= 2
+        raise AccuracyError("franx needs too many points for this queue.")
+
+    @cached_property
+    def _damping(self) -> Floats:
+        return np.exp(-self.log_radius * np.arange(self._series[0].size))
+
+    @cached_property
+    def _length(self) -> int:
+        """How many terms stand above the noise. The rest are smaller still, and fall geometrically."""
+        series, noise = self._series
+        return min(series.size, 2 * int(np.flatnonzero(np.abs(series) > noise).max(initial=0)) + 40)
+
+    def cumulant(self, order: int) -> Estimate:
+        """L counts Poisson events during W, so its factorial cumulants are those of W times rate^order."""
+        series, noise = self._series
+        n = np.arange(self._length, dtype=float)
+        weights = np.prod([n - k for k in range(order)], axis=0) * self._damping[: self._length]
+        pole = math.factorial(order - 1) / math.expm1(self.log_root) ** order
+        error = noise * float(weights.sum()) + 8 * order * EPSILON * pole
+        value = pole + float(series[: self._length] @ weights)
+        return Estimate(value / self.rate**order, (error + order * EPSILON * abs(value)) / self.rate**order)
+
+    @cached_property
+    def _masses(self) -> tuple[Floats, Floats]:
+        """The coefficients of exp(sum of b_n (z^n - 1)), and their errors."""
+        series, noise = self._series
+        points = 4 * series.size
+        on_circle = np.expm1(np.fft.rfft(series, points))
+        masses = np.fft.irfft(on_circle, points)
+        error = 4 * noise * (1 + float(np.abs(masses).sum())) + float(np.abs(masses[series.size :]).max())
+        masses = masses[: series.size] * self._damping
+        masses[0] = 1.0
+        norm = math.exp(-float(series @ self._damping))
+        masses *= norm
+        if abs(masses.sum() - 1) > 1e-9:
+            raise AccuracyError("franx lost probability in its transforms.")
+        norm_error = noise * float(self._damping[: self._length].sum()) + 8 * EPSILON
+        errors = norm * error * self._damping + norm_error * np.abs(masses)
+        return masses, errors
+
+    @cached_property
+    def _at_least(self) -> Floats:
+        """P(L >= m) in the first row and its error in the second, as far as the series reaches."""
+        both = np.array(self._masses)
+        sums = np.cumsum(both[:, ::-1], axis=1)[:, ::-1].copy()
+        if math.isfinite(self.log_root):
+            # Here q^-n stays within the range of a float, because q is near 1 or the series is short.
+            growth = np.exp(np.minimum(self.log_root * np.arange(both.shape[1]), 700))
+            both[:, self._reach :] = 0
+            sums[:, 1:] += np.cumsum(both * growth, axis=1)[:, :-1] / growth[1:]
+        return sums[:, : self._reach + 1]
+
+    @cached_property
+    def _reach(self) -> int:
+        last = self._series[0].size - 1
+        return last if math.isinf(self.log_root) else min(last, int(700 / self.log_root))
+
+    def tail(self, t: float) -> Estimate:
+        """P(W > t) = P(L + the events in a time kD - t >= kc), for (k - 1)D <= t < kD (Franx 2001)."""
+        periods = math.floor(Fraction(t) / self.duration) + 1
+        counts, chances = _poisson(self.rate * float(periods * self.duration - Fraction(t)))
+        needed = np.maximum(float(periods * self.phases) - counts, 0)
+        known = np.minimum(needed, self._reach)
+        values, errors = self._at_least[:, known.astype(int)]
+        further = needed - known
+        if math.isfinite(self.log_root):
+            decay = np.exp(-self.log_root * further)
+            values, errors = values * decay, (errors + 8 * EPSILON * self.log_root * needed * values) * decay
+        else:
+            values, errors = np.where(further > 0, 0, values), errors + np.abs(values) * (further > 0)
+        value = float(chances @ values)
+        rounding = 4 * EPSILON * counts.size * abs(value)
+        return Estimate(min(max(value, 0.0), 1.0), float(chances @ errors) + rounding + chances[-1] + TINY)
+
+    def delay_probability(self) -> Estimate:
+        return self.tail(0.0)
+
+
+def _poisson(mean: float) -> tuple[Floats, Floats]:
+    """Counts and their chances, far enough each way that the rest is below the last chance."""
+    mode, width = math.floor(mean), int(30 * math.sqrt(mean)) + 150
+    counts = np.arange(max(mode - width, 0), mode + width, dtype=float)
+    above = np.cumprod(mean / counts[counts > mode])
+    below = np.cumprod((counts[counts < mode][::-1] + 1) / mean)[::-1]
+    chances = np.concatenate([below, [1.0], above])
+    return counts, chances / chances.sum()

@@ -1,0 +1,158 @@
+"""Exponential service: GI/M/K, in which a job that waits at all waits an exponential time."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from queuebounds.errors import NotApplicableError
+from queuebounds.laws.families.gamma import Gamma
+from queuebounds.laws.law import Law
+from queuebounds.queue.decay.rate import decay_rate
+from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate, WaitLaw, chance_beyond, transform_noise
+from queuebounds.solvers.arrays import Floats
+from queuebounds.solvers.series import exp_remainder
+
+#: Where Takács's quotient is sampled, relative to its removable singularity, and how near is too near.
+_NODES = np.array([-1, 1, -2, 2, -3, 3, -4, 4]) * 4e-3
+_TOO_NEAR = 4e-3
+
+
+def is_exponential(law: Law) -> bool:
+    return isinstance(law, Gamma) and law.shape == 1
+
+
+@dataclass
+class ExponentialWait(WaitLaw):
+    """P(W > t) = delay · exp(-rate · t)."""
+
+    delay: Estimate
+    rate: Estimate
+    method = "closed-form"
+
+    def _times_power(self, factor: float, factor_error: float, order: int) -> Estimate:
+        """factor/rate^order."""
+        power = (1 / self.rate.value) ** order
+        relative = order * (self.rate.error / self.rate.value + 2 * EPSILON)
+        return Estimate(factor * power, (factor_error + factor * relative) * power + TINY)
+
+    def cumulant(self, order: int) -> Estimate:
+        delay, weight = self.delay.value, math.factorial(order - 1)
+        share = delay * math.fsum((1 - delay) ** k for k in range(order))  # 1 - (1 - delay)^order
+        return self._times_power(weight * share, weight * order * self.delay.error, order)
+
+    def moment(self, order: int) -> Estimate:
+        weight = math.factorial(order)
+        return self._times_power(weight * self.delay.value, weight * self.delay.error, order)
+
+    def delay_probability(self) -> Estimate:
+        return self.delay
+
+    def tail(self, t: float) -> Estimate:
+        decay = math.exp(-self.rate.value * t)
+        relative = t * (self.rate.error + 2 * EPSILON * self.rate.value) + EPSILON
+        return Estimate(
+            self.delay.value * decay, (self.delay.error + self.delay.value * relative) * decay + TINY
+        )
+
+    def transform(self, s: float) -> Estimate:
+        share = s / (s + self.rate.value)
+        error = share * (self.delay.error + self.delay.value * self.rate.error / self.rate.value)
+        return Estimate(1 - self.delay.value * share, error + 2 * EPSILON)
+
+    def quantile(self, level: float) -> Estimate:
+        beyond = chance_beyond(level)
+        if self.delay.value + self.delay.error <= beyond:
+            return Estimate(0.0, 0.0)
+        exponent = math.log(max(self.delay.value / beyond, 1))
+        return self._times_power(exponent, self.delay.error / self.delay.value + 2 * EPSILON, 1)
+
+
+def erlang_c(servers: int, offered: float | Fraction) -> float:
+    """The chance of waiting in M/M/K, where ``offered`` = E V/E U lies between 0 and K.
+
+    It is 1/(ρ + (1 - ρ)/B), where 1/B is the sum over j of K!/((K - j)! offered^j). The terms are
+    positive and each is formed from the last, so the sum overflows only when the answer underflows.
+    """
+    with np.errstate(over="ignore"):
+        inverse_loss = 1 + float(np.cumprod(np.arange(servers, 0, -1) / float(offered)).sum())
+    return 1 / (float(offered / servers) + float((servers - offered) / servers) * inverse_loss)
+
+
+def exponential_service(arrival: Law, service: Law, servers: int) -> WaitLaw:
+    """The wait in GI/M/K."""
+    if not is_exponential(service):
+        raise NotApplicableError("The service time is not exponential.")
+    if is_exponential(arrival):
+        delay = erlang_c(servers, service.exact_mean / arrival.exact_mean)
+        rate = float(servers / service.exact_mean - 1 / arrival.exact_mean)
+        error = 2 * (servers + 2) * EPSILON * delay + TINY
+        return ExponentialWait(Estimate(delay, error), Estimate(rate, EPSILON * rate))
+    root = decay_rate(arrival, service.scaled(Fraction(1, servers)))
+    theta = Estimate(root.value, root.error)
+    if servers > 1:
+        return ExponentialWait(_takacs_delay(arrival, service, servers, theta), theta)
+    log_delay = float(arrival.cgf(-theta.value).real)
+    relative = abs(log_delay) * theta.error / theta.value + transform_noise(arrival) * (1 + abs(log_delay))
+    return ExponentialWait(Estimate(math.exp(log_delay), math.exp(log_delay) * relative + TINY), theta)
+
+
+def _takacs_delay(arrival: Law, service: Law, servers: int, theta: Estimate) -> Estimate:
+    """P(W > 0) by Takács (1962, chapter 2), summed in logarithms.
+
+    With φ_j = E exp(-jμU), its reciprocal is 1 + θ/(Kμ) times the sum over j = 1..K of
+    C(K, j) q(jμ)/(1 - φ_j) times the product over i <= j of (1 - φ_i)/φ_i. Every term is positive.
+    """
+    j = np.arange(1, servers + 1)
+    log_phi = _log_laplace(arrival, j / service.mean)
+    log_miss = np.log(-np.expm1(log_phi))
+    steps = np.log((servers + 1 - j) / j) + log_miss - log_phi
+    products = np.cumsum(steps)
+    quotient, quotient_error = _quotient(arrival, service.exact_mean / servers, theta, j / service.mean)
+    logs = products - log_miss + np.log(quotient * theta.value * service.mean / servers)
+    top = max(float(logs.max()), 0.0)
+    weights = np.exp(logs - top)
+    total = math.exp(-top) + float(weights.sum())
+    rounding = transform_noise(arrival) * (2 + np.abs(log_phi)) + EPSILON * (np.abs(products) - log_miss)
+    relative = np.cumsum(rounding) + quotient_error / quotient + theta.error / theta.value
+    delay = math.exp(-top) / total
+    return Estimate(delay, delay * (float(weights @ relative) / total + 4 * EPSILON) + TINY)
+
+
+def _log_laplace(arrival: Law, s: Floats) -> Floats:
+    """log E exp(-sU), to full relative accuracy however small s is."""
+    near = s * arrival.mean < 1
+    out = np.empty_like(s)
+    out[near] = arrival.central_cgf(-s[near]).real - s[near] * arrival.mean
+    out[~near] = arrival.cgf(-s[~near]).real
+    return out
+
+
+def _quotient(arrival: Law, spacing: Fraction, theta: Estimate, s: Floats) -> tuple[Floats, Floats]:
+    """q(s) = (Kμ(1 - E exp(-sU)) - s)/(θ - s) and its error, where ``spacing`` is 1/(Kμ)."""
+    offsets = s / theta.value - 1
+    near = np.abs(offsets) < _TOO_NEAR
+    value, error = np.empty_like(s), np.empty_like(s)
+    value[~near], error[~near] = _plain_quotient(arrival, spacing, theta, s[~near])
+    if near.any():
+        samples, noise = _plain_quotient(arrival, spacing, theta, theta.value * (1 + _NODES))
+        fine, coarse = (
+            np.polyval(np.polyfit(_NODES[:n] / _TOO_NEAR, samples[:n], n - 1), offsets[near] / _TOO_NEAR)
+            for n in (8, 6)
+        )
+        value[near], error[near] = fine, np.abs(fine - coarse) + 4 * noise.max()
+    return value, error
+
+
+def _plain_quotient(arrival: Law, spacing: Fraction, theta: Estimate, s: Floats) -> tuple[Floats, Floats]:
+    log_phi = _log_laplace(arrival, s)
+    gain, loss = -np.expm1(log_phi), s * float(spacing)
+    # In heavy traffic these two nearly cancel, so their common linear term is taken out exactly.
+    near = s * arrival.mean < 1
+    gain[near] = s[near] * float(arrival.exact_mean - spacing)
+    loss[near] = exp_remainder(log_phi[near], 1) + arrival.central_cgf(-s[near]).real
+    distance = (theta.value - s) * float(spacing)
+    value = (gain - loss) / distance
+    error = transform_noise(arrival) * (gain + loss) + np.abs(value) * theta.error * float(spacing)
+    return value, error / np.abs(distance)

@@ -1,0 +1,65 @@
+"""The law of the wait as results that a study can report."""
+
+from collections.abc import Iterable
+
+from queuebounds.errors import AccuracyError
+from queuebounds.quantities import QUANTITIES
+from queuebounds.queue.exact.wait_law import WaitLaw
+from queuebounds.results import Notice, Result, Status
+
+#: A quantity, and its ``at``.
+Wanted = tuple[str, float | None]
+
+#: For each quantity, the method of WaitLaw that gives it and any fixed argument.
+_FIGURES: dict[str, tuple[str, tuple[int, ...]]] = {
+    "mean_wait": ("cumulant", (1,)),
+    "wait_variance": ("cumulant", (2,)),
+    "delay_probability": ("delay_probability", ()),
+    "wait_quantile": ("quantile", ()),
+    "tail_probability": ("tail", ()),
+    "wait_moment": ("moment", ()),
+    "wait_cumulant": ("cumulant", ()),
+    "wait_transform": ("transform", ()),
+}
+
+
+def exact_result(wait: WaitLaw, quantity: str, at: float | None = None) -> Result:
+    """One figure, under the name of the method that gave it. Raises AccuracyError when none can."""
+    figure, fixed = _FIGURES[quantity]
+    (value, error), method = wait.sourced(figure, *(fixed if at is None else (at,)))
+    if value == float("inf"):
+        note = "The service time's tail is too long for this to be finite."
+        return Result(quantity, Status.EXACT, method, at, infinite=True, note=note)
+    return Result(quantity, Status.EXACT, method, at, value=value, error=error)
+
+
+def exact_results(
+    wait: WaitLaw,
+    quantiles: Iterable[float] = (),
+    tails: Iterable[float] = (),
+    further: Iterable[Wanted] = (),
+) -> tuple[list[Result], list[Notice]]:
+    """The mean wait and the figures asked for, with a warning in place of any that cannot be had."""
+    wanted: list[Wanted] = [
+        ("mean_wait", None),
+        *(("wait_quantile", level) for level in quantiles),
+        *(("tail_probability", t) for t in tails),
+        *further,
+    ]
+    results = []
+    missing: dict[str, list[str]] = {}
+    for quantity, at in wanted:
+        try:
+            results.append(exact_result(wait, quantity, at))
+        except AccuracyError as error:
+            missing.setdefault(str(error), []).append(_words(quantity, at))
+    return results, [
+        Notice("no-exact-figure", f"Left out: {', '.join(dict.fromkeys(names))}. {reason}")
+        for reason, names in missing.items()
+    ]
+
+
+def _words(quantity: str, at: float | None) -> str:
+    """A time or a transform's argument is in internal units here, so it is not quoted."""
+    words, _, argument_power = QUANTITIES[quantity]
+    return words.format(at="t" if argument_power else at, percent=f"{100 * (at or 0):.10g}")

@@ -1,0 +1,1 @@
+"""Queues whose two laws are phase-type, by matrix-analytic methods."""

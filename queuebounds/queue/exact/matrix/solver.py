@@ -1,0 +1,172 @@
+"""The wait in PH/PH/K, which is itself phase-type (Asmussen and Møller 2001).
+
+Follow the wait from job to job as a fluid. It rises, with all K servers busy, until one of them
+finishes. It then falls, with the other K - 1 frozen, until the next job arrives and starts. If it
+reaches 0 first, the queue is an ordinary Markov chain with a free server, until all are busy again.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from queuebounds.errors import AccuracyError, NotApplicableError
+from queuebounds.laws.law import Law
+from queuebounds.queue.exact.matrix.chains import Exponential, first_return, kron, sojourns, stationary
+from queuebounds.queue.exact.matrix.servers import Level, exit_rates, levels
+from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate, WaitLaw, cumulant_of
+from queuebounds.solvers.arrays import Floats
+
+#: The most phases of the fluid, and the most states with a free server.
+MOST_PHASES = 1200
+MOST_STATES = 60_000
+_WORST_CHECK = 1e-5
+
+PhaseType = tuple[Floats, Floats]
+
+
+def matrix_analytic(arrival: Law, service: Law, servers: int, most_phases: int = MOST_PHASES) -> WaitLaw:
+    """The wait when both laws are phase-type and the chain is within the limits."""
+    gaps = arrival.phase_type(most_phases)
+    jobs = None if gaps is None else service.phase_type(most_phases)
+    if gaps is None or jobs is None:
+        side = "time between arrivals" if gaps is None else "service time"
+        raise NotApplicableError(f"The {side} is not phase-type with at most {most_phases:,} phases.")
+    a, s = gaps[0].size, jobs[0].size
+    phases = math.comb(servers + s - 1, s - 1) + a * math.comb(servers + s - 2, s - 1)
+    if phases > most_phases or a * math.comb(servers + s - 1, s) > MOST_STATES:
+        raise NotApplicableError(
+            f"The Markov chain of this queue is past the limit of {most_phases:,} states at one level and "
+            f"{MOST_STATES:,} in all."
+        )
+    return PhaseTypeWait(gaps, jobs, servers, float(servers * arrival.exact_mean - service.exact_mean))
+
+
+class _FreeSpell(NamedTuple):
+    """A spell with a free server, from each state in which the fluid can reach 0."""
+
+    #: The chances of the servers' phases when all are busy again.
+    ending: Floats
+    #: The mean number of arrivals and the mean idle time of all servers, both times ``weight``.
+    totals: Floats
+    weight: float
+    #: How far total probability strayed from 1, summed over the levels.
+    drift: float
+    full: Level
+
+
+def _free_spell(gaps: PhaseType, jobs: PhaseType, servers: int) -> _FreeSpell:
+    """Remove the levels with 0, 1, ..., K - 1 busy servers in turn. A state is (servers' phases, gap's phase)."""
+    initial, generator = gaps
+    exits, same_gap = exit_rates(generator), np.eye(initial.size)
+    below: Level | None = None
+    ending, totals, weight, drift = np.empty(0), np.empty(0), 1.0, 0.0
+    for busy, level in enumerate(levels(*jobs, servers)):
+        ways = len(level.start)
+        rates = kron(np.eye(ways), generator)
+        arrive = kron(level.start, exits[:, None])
+        leaks = arrive.sum(axis=1)
+        earned = np.empty((len(rates), 2))
+        earned[:, 0], earned[:, 1] = weight * leaks, weight * (servers - busy)
+        if below is not None:
+            finish = kron(below.finish, same_gap)
+            rates += kron(below.move, same_gap) + kron(finish @ ending, initial[None, :])
+            earned += finish @ totals
+        times = sojourns(rates, leaks)
+        ending, totals = times @ arrive, times @ earned
+        mass = ending.sum(axis=1)[:, None]
+        largest = float(totals[:, 0].max())  # it grows factorially in light traffic
+        ending, totals, weight = ending / mass, totals / (mass * largest), weight / largest
+        drift += float(np.abs(mass - 1).max())
+        below = level
+    return _FreeSpell(ending, totals, weight, drift, level)
+
+
+def _fluid_rates(gaps: PhaseType, full: Level) -> Floats:
+    """The rates between the fluid's phases: the rising ones, then the falling ones."""
+    initial, generator = gaps
+    frozen, rising = full.start.shape
+    rates = np.empty((rising + frozen * initial.size,) * 2)
+    rates[:rising, :rising] = full.move
+    rates[:rising, rising:] = kron(full.finish, initial[None, :])
+    rates[rising:, :rising] = kron(full.start, exit_rates(generator)[:, None])
+    rates[rising:, rising:] = kron(np.eye(frozen), generator)
+    np.fill_diagonal(rates, 0)
+    return rates
+
+
+class PhaseTypeWait(WaitLaw):
+    """W has the density entry · exp(t · matrix) · closing for t > 0.
+
+    ``spare`` is K E U - E V, the servers' idle time for each job. The solution must reproduce it.
+    """
+
+    method = "matrix-analytic"
+
+    def __init__(self, gaps: PhaseType, jobs: PhaseType, servers: int, spare: float) -> None:
+        spell = _free_spell(gaps, jobs, servers)
+        rates, rising = _fluid_rates(gaps, spell.full), len(spell.full.move)
+        back = first_return(rates, rising)
+        leaving = rates.sum(axis=1)
+        restarts = back @ rates[rising:, :rising]
+        gross = rates[:rising, :rising] + restarts
+        self.matrix = gross - np.diag(leaving[:rising])
+        self.closing = restarts.sum(axis=1)
+        self._inverse = -np.linalg.inv(self.matrix)
+
+        entry = stationary(back @ spell.ending)
+        undelayed, idle = entry @ back @ spell.totals
+        self._beyond = self._inverse @ self.closing
+        jobs_in_cycle = undelayed + spell.weight * (entry @ self._beyond)
+        self.entry = entry * (spell.weight / jobs_in_cycle)
+
+        # The Riccati equation for ``back``, with its positive and negative terms apart.
+        gains = rates[:rising, rising:] + gross @ back + back @ rates[rising:, rising:]
+        losses = back * (leaving[:rising, None] + leaving[rising:])
+        residual = float((np.abs(gains - losses) / (losses + 1e-250)).max())
+        imbalance = abs(idle / (jobs_in_cycle * spare) - 1)
+        #: The relative error of each rate in ``matrix``, and that of ``entry``.
+        self._rate_error = 2 * residual + 8 * EPSILON
+        self._gross = gross + np.diag(leaving[:rising])
+        condition = float((self._inverse @ self._gross.sum(axis=1)).max())
+        self._entry_error = 4 * (imbalance + spell.drift) + self._rate_error * (
+            condition + len(rates) + servers
+        )
+        self._condition = condition
+        if not (self._entry_error < _WORST_CHECK and self._beyond.min() >= 0):
+            raise AccuracyError(
+                f"The matrix-analytic solution fails its checks: its residual is {residual:.1g}, and the "
+                f"servers' idle time is off by {imbalance:.1g} of itself."
+            )
+
+    def _estimate(self, value: float, amplification: float) -> Estimate:
+        return Estimate(value, value * (self._entry_error + self._rate_error * amplification) + TINY)
+
+    def moment(self, order: int) -> Estimate:
+        column = self._beyond
+        for k in range(1, order + 1):
+            column = k * (self._inverse @ column)
+        return self._estimate(float(self.entry @ column), (order + 1) * self._condition)
+
+    def cumulant(self, order: int) -> Estimate:
+        return cumulant_of([self.moment(k) for k in range(1, order + 1)])
+
+    def delay_probability(self) -> Estimate:
+        return self.moment(0)
+
+    @cached_property
+    def _exponential(self) -> Exponential:
+        return Exponential(self.matrix)
+
+    def tail(self, t: float) -> Estimate:
+        value = float(self._exponential.applied(self.entry, t) @ self._beyond)
+        return self._estimate(value, self._condition + t * float(self._gross.sum(axis=1).max()))
+
+    def transform(self, s: float) -> Estimate:
+        """1 - s times the transform of the tail."""
+        shifted = s * np.eye(len(self.matrix)) - self.matrix
+        lost = self._estimate(
+            s * float(self.entry @ np.linalg.solve(shifted, self._beyond)), 2 * self._condition
+        )
+        return Estimate(1 - lost.value, lost.error + EPSILON)
