@@ -1,6 +1,7 @@
 """The two-moment methods as results: when each applies, and what it promises."""
 
 from fractions import Fraction
+from functools import partial
 
 from queuebounds.errors import AccuracyError, NotApplicableError
 from queuebounds.laws.facts import Facts, Time
@@ -14,6 +15,7 @@ from queuebounds.results import Result, Status
 TWO_MOMENT_METHODS = ("chen-whitt", "chen-whitt-nb", "chen-whitt-dtmc", "chen-whitt-formula")
 #: A value whose relative error is above this is not reported.
 _COARSEST = 1e-4
+_IDLE_ORDERS = (1, 2, 3)
 
 
 def two_moment_results(queue: Queue, method: str) -> list[Result]:
@@ -58,7 +60,7 @@ def _is_two_moments(time: Time) -> bool:
 
 def _attained(queue: Queue, method: str, wait: Estimate) -> Result:
     if wait.error > _COARSEST * wait.value:
-        raise AccuracyError(f"{method} cannot resolve gaps so regular at a load so close to 1.")
+        raise AccuracyError(f"{method} cannot reach four digits at this load and arrival scv.")
     gap = queue.arrival.mean
     witness, note = None, None
     if queue.service.exact_variance:
@@ -77,4 +79,19 @@ def _attained(queue: Queue, method: str, wait: Estimate) -> Result:
 
 
 def _chain_results(queue: Queue, method: str) -> list[Result]:
-    raise NotApplicableError(f"{method} is not available.")
+    """The value, and the idle time of the queue that reaches it. Rare long jobs leave that unchanged."""
+    from queuebounds.queue.two_moment.idle_chain import idle_law, mean_from_idle_time
+
+    load, ca2, cs2 = _parameters(queue, method)
+    idle, gap = idle_law(load, ca2), queue.arrival.exact_mean
+    wait = add_rare_services(lambda _: mean_from_idle_time(idle, load, ca2), load, ca2, cs2)
+    exact = partial(Result, status=Status.EXACT, method=method, note="Of Chen and Whitt's extremal queue.")
+    results = [_attained(queue, method, wait)]
+    for order in _IDLE_ORDERS:
+        value, error = (figure * float(gap**order) for figure in idle.moment(order))
+        results.append(exact("idle_moment", at=order, value=value, error=error))
+    return results + [
+        exact("idle_probability", at=float(k * idle.span * gap), value=mass, error=idle.error)
+        for k, mass in enumerate(idle.masses.tolist())
+        if mass > 0
+    ]
