@@ -1,0 +1,36 @@
+import math
+
+import mpmath
+import pytest
+
+from queuebounds.laws.parse import parse
+from queuebounds.queue.decay.rate import decay_rate
+
+
+@pytest.mark.parametrize("load", ["0.000001", "0.1", "0.7", "0.999999"])
+@pytest.mark.parametrize("phases", [1, 2, 1000])
+def test_erlang_queues_have_their_closed_form(load, phases):
+    rate = decay_rate(parse(f"erlang(k={phases},mean=1)"), parse(f"erlang(k={phases},mean={load})"))
+    with mpmath.workdps(40):
+        truth = float(phases * (1 / mpmath.mpf(load) - 1))
+    assert abs(rate.value - truth) <= rate.error <= 1e-10 * truth
+
+
+def test_discrete_laws_agree_with_high_precision():
+    rate = decay_rate(parse("discrete(0:0.8,5:0.2)"), parse("det(0.9)"))
+    with mpmath.workdps(40):
+        truth = mpmath.findroot(lambda s: mpmath.exp(9 * s / 10) * (4 + mpmath.exp(-5 * s)) - 5, 0.05)
+    assert abs(rate.value - float(truth)) <= rate.error <= 1e-13
+
+
+@pytest.mark.parametrize(
+    ("service", "value"),
+    [
+        ("lognormal(mean=0.5,scv=1)", 0),
+        ("uniform(low=0,high=1)", math.inf),
+        ("invgauss(mean=0.1,scv=4)", 1.25),
+    ],
+)
+def test_queues_with_no_root_say_so(service, value):
+    rate = decay_rate(parse("det(1)"), parse(service))
+    assert (rate.value, rate.is_root) == (value, False)
