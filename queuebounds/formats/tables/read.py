@@ -1,0 +1,154 @@
+"""Reads any table. The format is told from the content, never from the file's name."""
+
+import os
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from queuebounds.errors import InputError
+from queuebounds.formats.tables import stream
+from queuebounds.formats.tables.delimited import open_delimited
+from queuebounds.formats.tables.layout import without_empty_rows, without_totals
+from queuebounds.formats.tables.numerals import tidied, with_decimal_points
+from queuebounds.formats.tables.records import is_json, open_records
+from queuebounds.formats.tables.table import Batch, Flaw, Heading, OpenTable, Table, check_size
+from queuebounds.formats.tables.typed import open_frame, open_parquet
+from queuebounds.formats.tables.workbook import open_workbook
+from queuebounds.results import Notice
+
+
+def read_table(
+    source: Any,
+    choose: Callable[[Heading], Sequence[int]] | None = None,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    words: Sequence[str] = (),
+    needs_header: bool = False,
+) -> Table:
+    """The table in a file, an open file, standard input (``"-"``) or a DataFrame.
+
+    Only the columns that ``choose`` picks from the heading are kept. ``words`` are expected in the
+    file, and so tell its code page.
+    """
+    try:
+        with ExitStack() as stack:
+            opened = _open(source, stack, encoding, sheet, words, needs_header)
+            wanted = choose(opened.heading) if choose else range(len(opened.heading.names))
+            return _collect(opened, sorted(set(wanted)))
+    except (OSError, EOFError, UnicodeError, zlib.error, pa.ArrowException) as error:
+        name = f"'{source}'" if isinstance(source, str | os.PathLike) else "the table"
+        cause = getattr(error, "strerror", None) or str(error).strip().rstrip(".")
+        raise InputError(f"Cannot read {name}: {cause}.") from None
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Each row holds one text a name. ``lines`` says where the rows were."""
+
+    names: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    notices: tuple[Notice, ...]
+
+
+def read_text_table(
+    source: Any, *, decimal: str | None = None, encoding: str | None = None, sheet: str | None = None
+) -> TextTable:
+    """A small table with a header, as trimmed text with numbers spelled like 1234.5.
+
+    Columns with no name are left out. A row that cannot be matched to the header is refused.
+    """
+    table = read_table(source, encoding=encoding, sheet=sheet, needs_header=True)
+    heading = table.heading
+    named = {index: name for index, name in enumerate(heading.names) if name}
+    if not named:
+        raise InputError("The table has no header. Its first row must name the columns.")
+    if table.flaws.any():
+        first = int(np.flatnonzero(table.flaws)[0])
+        fault = (
+            "is no JSON object" if table.flaws[first] == Flaw.UNREADABLE else "has more cells than the header"
+        )
+        raise InputError(f"{heading.place.capitalize()} {table.lines[first]} {fault}.")
+    columns = [_as_text(table.columns[index], heading, decimal, f"'{name}'") for index, name in named.items()]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    notices = heading.notices + tuple(
+        Notice("total-row", f"{heading.place.capitalize()} {line} was taken for a total, and left out.")
+        for line in table.total_lines
+    )
+    return TextTable(list(named.values()), rows, table.lines.tolist(), notices)
+
+
+def _as_text(cells: pa.ChunkedArray, heading: Heading, decimal: str | None, label: str) -> list[str]:
+    if pa.types.is_string(cells.type):
+        return with_decimal_points(tidied(cells), heading, decimal, label).to_pylist()
+    unit = cells.type.unit if pa.types.is_duration(cells.type) else ""
+    return ["" if text is None else text + unit for text in cells.cast(pa.string()).to_pylist()]
+
+
+def _open(
+    source: Any,
+    stack: ExitStack,
+    encoding: str | None,
+    sheet: str | None,
+    words: Sequence[str],
+    needs_header: bool,
+) -> OpenTable:
+    if not isinstance(source, str | os.PathLike):
+        if hasattr(source, "columns"):
+            return open_frame(source)
+        if not hasattr(source, "read"):
+            raise InputError(f"Give a path, an open file or a DataFrame, not a {type(source).__name__}.")
+    start, data = stream.open_bytes(source, stack)
+    if start.startswith(b"PAR1"):
+        return open_parquet(stream.held(data))
+    if start.startswith(b"PK\x03\x04"):
+        return open_workbook(stream.held(data), sheet, stack, needs_header=needs_header)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("This is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    encoding, notices = stream.choose_encoding(start, encoding, words)
+    blocks = stream.text_blocks(data, encoding)
+    first = next(blocks, "")
+    blocks = chain([first], blocks)
+    opened = open_records(blocks) if is_json(first) else open_delimited(blocks, needs_header=needs_header)
+    return replace(opened, heading=replace(opened.heading, notices=notices))
+
+
+def _collect(opened: OpenTable, wanted: Sequence[int]) -> Table:
+    kept: list[Batch] = []
+    totals: tuple[int, ...] = ()
+    count = 0
+    for batch, is_last in _filled_batches(opened, wanted):
+        if is_last and opened.laid_out:
+            batch, totals = without_totals(batch)
+        count += len(batch.lines)
+        check_size(count)
+        kept.append(replace(batch, columns={index: batch.columns[index] for index in wanted}))
+    if not count:
+        raise InputError("The table has no rows of data.")
+    return Table(
+        opened.heading,
+        np.concatenate([batch.lines for batch in kept]),
+        {index: pa.chunked_array([batch.columns[index] for batch in kept]) for index in wanted},
+        np.concatenate([batch.flaws for batch in kept]),
+        totals,
+    )
+
+
+def _filled_batches(opened: OpenTable, wanted: Sequence[int]) -> Iterator[tuple[Batch, bool]]:
+    """Each batch that has rows, and whether it is the last."""
+    previous = None
+    for batch in opened.batches(wanted):
+        batch = without_empty_rows(batch) if opened.laid_out else batch
+        if len(batch.lines):
+            if previous is not None:
+                yield previous, False
+            previous = batch
+    if previous is not None:
+        yield previous, True
