@@ -71,6 +71,8 @@ class Figures:
             ends = (result.lower, ROUND_FLOOR), (result.upper, ROUND_CEILING)
             low, high = (self._converted(end, unit, power, digits, rounding) for end, rounding in ends)
             return f"{text} ({low} to {high})"
+        if result.status is Status.SIMULATED and result.lower is not None:
+            return f"{text} ({self._converted(result.lower, unit, power, digits, ROUND_FLOOR)} or more)"
         if result.error and result.error > 1e-4 * abs(result.value):
             return f"{text} ± {self._converted(result.error, unit, power, 1, ROUND_CEILING)}"
         return text

@@ -3,6 +3,7 @@
 import math
 
 from queuebounds.errors import NotApplicableError
+from queuebounds.queue.exact.closed.exponential import erlang_c
 from queuebounds.queue.model import Queue
 from queuebounds.results import Result, Status
 
@@ -48,3 +49,11 @@ def kraemer_langenbach_belz(queue: Queue) -> list[Result]:
         else:
             wait *= math.exp(-spare * (ca2 - 1) / (ca2 + 4 * cs2))
     return [Result("mean_wait", Status.APPROXIMATE, "kraemer-langenbach-belz", value=wait)]
+
+
+def allen_cunneen(queue: Queue) -> list[Result]:
+    """The mean wait of M/M/K, times (ca² + cs²)/2 (Allen 1990)."""
+    wait = heavy_traffic_wait(queue)
+    if wait:
+        wait *= erlang_c(queue.servers, float(queue.exact_load * queue.servers)) / queue.load
+    return [Result("mean_wait", Status.APPROXIMATE, "allen-cunneen", value=wait)]

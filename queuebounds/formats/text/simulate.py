@@ -1,0 +1,29 @@
+"""The text of ``simulate``."""
+
+from queuebounds.formats.text.page import Page
+
+_ORDER = (
+    "mean_wait",
+    "delay_probability",
+    "wait_quantile",
+    "tail_probability",
+    "mean_time_in_system",
+    "mean_queue_length",
+)
+
+
+def write(page: Page) -> None:
+    report = page.report
+    shown = [
+        result
+        for quantity in _ORDER
+        for result in sorted(report.select(quantity), key=lambda result: result.at or 0)
+    ]
+    page.load()
+    page.results(shown, methods=len({result.method for result in shown}) > 1)
+    page.line()
+    for run in report.extras["runs"]:
+        warm_up = f", each after a warm-up of {run['warm_up']:,}" if run["warm_up"] else ""
+        page.line(
+            f"{run['method']}: {run['replications']:,} replications of {run['customers']:,} customers{warm_up}."
+        )
