@@ -1,12 +1,185 @@
-"""Whether any law has the given facts."""
+"""Whether any law has the given facts, and if not, which of them is to blame."""
 
-from queuebounds.errors import InputError
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from queuebounds.errors import AccuracyError, InputError
+from queuebounds.extremal.canonical import atoms_of, canonical_steps
+from queuebounds.extremal.edge import fits, forced_laws
+from queuebounds.extremal.edge import only_law as only_law
+from queuebounds.extremal.objectives import SIDES, Excess, Exponential, Objective, Power
+from queuebounds.extremal.principal import is_tchebycheff
+from queuebounds.extremal.ranges import attained_end
+from queuebounds.extremal.refusals import spell, spell_range
+from queuebounds.extremal.rows import ROUNDING, bands_of
 from queuebounds.laws.facts import Facts
 from queuebounds.results import Notice
+from queuebounds.solvers.rounding import square_root
+
+#: A last digit is coarse when it is more than this share of the range that the other facts allow.
+_COARSE = Fraction(1, 100)
+#: Facts that are off by this many times their rounding need no closer look.
+_FAR = 10**8
+
+
+class _Fact(NamedTuple):
+    """``label`` = ``value`` = slope · E objective(X) + shift, whose dimension is time**power."""
+
+    label: str
+    value: Fraction
+    power: int
+    objective: Objective
+    facts_so_far: Facts
+    slope: Fraction = Fraction(1)
+    shift: Fraction = Fraction(0)
 
 
 def check_facts(facts: Facts, name: str, unit: str = "") -> list[Notice]:
-    """Raise InputError, naming the value and the range it could have had, when no law fits."""
-    if not facts.minimum <= facts.mean <= facts.maximum:
-        raise InputError(f"{name}: the mean must lie between min and max.")
-    return []
+    """Raise InputError, naming the value and the range it could have had, when no law fits.
+
+    Facts that miss only by the rounding of a float are let through. Returns any warnings.
+    """
+    problem = _range_problem(facts, unit) or (None if is_possible(facts) else _blame(facts, unit))
+    if problem:
+        raise InputError(f"{name}: {problem}")
+    return list(_coarse_digits(facts, name, unit))
+
+
+def is_possible(facts: Facts) -> bool:
+    """False only when no law has these facts, whose range and percentiles must be in order."""
+    if forced := list(forced_laws(facts)):
+        if not any(fits(facts, law, _FAR) for law in forced):
+            return False
+        if any(fits(facts, law) for law in forced):
+            return True
+    elif is_tchebycheff(facts) and not facts.transforms:
+        return True
+    if _needs_all_mass_at_min(facts):
+        return False
+    from queuebounds.extremal.general.exchange import has_a_law
+
+    return has_a_law(facts)
+
+
+def _needs_all_mass_at_min(facts: Facts) -> bool:
+    """The ends that only the limit reaches, in which the whole mean escapes to infinity."""
+    if facts.exact_maximum is not None or facts.higher_moments:
+        return False
+    widest = 2 * (facts.exact_mean - facts.exact_minimum)
+    return 0 < widest <= (facts.mad or 0) or any(t.argument < 0 and t.value >= 1 for t in facts.transforms)
+
+
+def _range_problem(facts: Facts, unit: str) -> str | None:
+    marks = [("min", facts.exact_minimum), *((p.name(), p.at) for p in facts.percentiles)]
+    marks += [] if facts.exact_maximum is None else [("max", facts.exact_maximum)]
+    for (first, low), (second, high) in pairwise(marks):
+        if high < low:
+            return f"{second}={spell(high, unit)} must be at least {first}={spell(low, unit)}."
+    bands, mean = bands_of(facts), facts.exact_mean
+    least = sum((band.low * band.mass for band in bands), Fraction())
+    most = sum((band.high or 0) * band.mass for band in bands) if facts.exact_maximum is not None else None
+    if mean * (1 + ROUNDING) >= least and (most is None or mean * (1 - ROUNDING) <= most):
+        return None
+    others = _others(Facts(mean, (), facts.exact_minimum, facts.exact_maximum, (), facts.percentiles), unit)
+    allowed = spell_range(least, None if most is None else Fraction(most), unit)
+    return f"mean={spell(mean, unit)} does not fit {_listed(others[1:])}: it must be {allowed}."
+
+
+def _one_by_one(facts: Facts, unit: str) -> Iterator[tuple[Facts, _Fact]]:
+    """Each fact after the mean, range and percentiles, beside the facts that come before it."""
+    mean = facts.exact_mean
+    before = so_far = replace(facts, higher_moments=(), transforms=(), mad=None)
+    for k, moment in facts.higher_moments:
+        before, so_far = so_far, replace(so_far, higher_moments=(*so_far.higher_moments, (k, moment)))
+        if k == 2:
+            yield before, _Fact("scv", moment / mean**2 - 1, 0, Power(2), so_far, mean**-2, Fraction(-1))
+        else:
+            yield before, _Fact(f"m{k}", moment, k, Power(k), so_far)
+    if facts.mad is not None:
+        before, so_far = so_far, replace(so_far, mad=facts.mad)
+        yield before, _Fact("mad", facts.mad, 1, Excess(mean), so_far, Fraction(2))
+    for transform in facts.transforms:
+        before, so_far = so_far, replace(so_far, transforms=(*so_far.transforms, transform))
+        yield before, _Fact(transform.name(unit), transform.value, 0, Exponential(transform.argument), so_far)
+
+
+def _allowed(before: Facts, fact: _Fact) -> tuple[Fraction, Fraction | None]:
+    """The range that a fact could have had. An end too large to compute counts as none."""
+    ends: list[Fraction | None] = []
+    for side in SIDES:
+        try:
+            end = attained_end(before, fact.objective, side)
+        except AccuracyError:
+            if side == "lower":
+                raise
+            ends.append(None)
+        else:
+            ends.append(None if end.exact_attained is None else fact.slope * end.exact_attained + fact.shift)
+    return ends[0] or Fraction(0), ends[1]
+
+
+def _blame(facts: Facts, unit: str) -> str:
+    if short := _max_too_small(facts, unit):
+        return short
+    before, fact = next(pair for pair in _one_by_one(facts, unit) if not is_possible(pair[1].facts_so_far))
+    given, others = f"{fact.label}={spell(fact.value, unit, fact.power)}", _listed(_others(before, unit))
+    try:
+        low, high = _allowed(before, fact)
+    except AccuracyError:
+        return f"{given} does not fit {others}: no law has them all."
+    allowed = spell_range(low, high, unit, fact.power, fact.value)
+    if fact.label == "scv":
+        given += f" (sd={spell(square_root(fact.value) * facts.exact_mean, unit, digits=6)})"
+    return f"{given} does not fit {others}: it must be {allowed}."
+
+
+def _max_too_small(facts: Facts, unit: str) -> str | None:
+    """The least max that the moments allow is the top atom of their lower principal law."""
+    steps = canonical_steps(replace(facts, exact_maximum=None))
+    if facts.exact_maximum is None or len(steps) < 2 or steps[-1].overshoot:
+        return None
+    zetas = [step.zeta / facts.exact_mean for step in steps]
+    top = sum(zetas) if len(zetas) == 2 else Fraction(atoms_of([float(z) for z in zetas])[0][-1])
+    needed = facts.exact_minimum + top * facts.exact_mean
+    if facts.exact_maximum * (1 + 100 * ROUNDING) >= needed:
+        return None
+    moments = Facts(facts.exact_mean, facts.higher_moments[: len(steps) - 1], facts.exact_minimum)
+    return (
+        f"max={spell(facts.exact_maximum, unit)} is too small for {_listed(_others(moments, unit))}: "
+        f"it must be {spell_range(needed, None, unit)}."
+    )
+
+
+def _others(facts: Facts, unit: str) -> list[str]:
+    """Each fact in short, starting with the mean."""
+    times = [("mean", facts.exact_mean), *((p.name(), p.at) for p in facts.percentiles)]
+    ends = [("min", facts.exact_minimum or None), ("max", facts.exact_maximum)]
+    later = [(fact.label, fact.value, fact.power) for _, fact in _one_by_one(facts, unit)]
+    named = [(*time, 1) for time in times] + later + [(label, x, 1) for label, x in ends if x is not None]
+    return [f"{label}={spell(value, unit, power, digits=6)}" for label, value, power in named]
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
+
+
+def _coarse_digits(facts: Facts, name: str, unit: str) -> Iterator[Notice]:
+    transforms = list(_one_by_one(facts, unit))[::-1][: len(facts.transforms)][::-1]
+    for transform, (before, fact) in zip(facts.transforms, transforms, strict=True):
+        if not transform.resolution:
+            continue
+        try:
+            low, high = _allowed(before, fact)
+        except AccuracyError:
+            continue
+        high = 2 * fact.value - low if high is None or high > 2**64 * fact.value else high
+        if 0 < _COARSE * (high - low) < transform.resolution:
+            yield Notice(
+                "coarse-transform",
+                f"{name}: {fact.label}={spell(fact.value)} is taken as exact, but its last digit is coarse "
+                f"beside the range that the other facts allow, which is {spell(high - low, digits=2)} wide. "
+                "Give more digits, or leave it out.",
+            )

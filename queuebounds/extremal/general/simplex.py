@@ -1,0 +1,89 @@
+"""A small dense simplex method in high precision, to which columns can be added.
+
+Double precision cannot tell apart the columns of two nearly equal points. Balls serve here only as
+long floats: what this finds is checked elsewhere.
+"""
+
+from flint import arb, arb_mat, ctx
+
+from queuebounds.errors import AccuracyError
+
+_MOST_PIVOTS = 2000
+
+
+class Simplex:
+    """Make costs · levels least, subject to Σ level · column = targets and levels >= 0.
+
+    Columns should have entries of at most 1. A column whose cost is None may not enter the basis.
+    """
+
+    def __init__(self, targets: list[arb]) -> None:
+        self.size = len(targets)
+        self.targets = arb_mat(self.size, 1, targets)
+        self.columns: list[list[arb]] = []
+        self.costs: list[arb | None] = []
+        self.basis: list[int] = []
+        self.noise = arb(2) ** -(3 * ctx.prec // 4)
+        self._identity = arb_mat([[int(i == j) for j in range(self.size)] for i in range(self.size)])
+
+    def add(self, column: list[arb], cost: arb | None) -> None:
+        self.columns.append(column)
+        self.costs.append(cost)
+
+    def start(self, basis: list[int]) -> None:
+        self.basis = basis
+        self._matrix = arb_mat([self.columns[j] for j in basis]).transpose()
+        try:
+            self._inverse = self._matrix.solve(self._identity, algorithm="approx")
+        except ZeroDivisionError:
+            raise AccuracyError("The moment problem is too badly conditioned to solve.") from None
+
+    def levels(self) -> list[arb]:
+        return (self._inverse * self.targets).mid().entries()
+
+    def duals(self) -> list[arb]:
+        costs = arb_mat(1, self.size, [self.costs[j] or 0 for j in self.basis])
+        return (costs * self._inverse).mid().entries()
+
+    def move_to(self, levels: list[arb]) -> None:
+        """Make the targets those that these levels meet, each raised a little so that no pivot stalls."""
+        nudge = arb(2) ** -(ctx.prec // 2)
+        raised = [
+            level + (0 if self.costs[j] is None else nudge * arb(i + 2).log())
+            for i, (j, level) in enumerate(zip(self.basis, levels, strict=True))
+        ]
+        self.targets = (self._matrix * arb_mat(self.size, 1, raised)).mid()
+
+    def replace(self, place: int) -> None:
+        """Swap the basic column at ``place`` for the one that pivots best, unless its row is redundant."""
+        free = self._free()
+        row = arb_mat(self.size, 1, [self._inverse[place, j] for j in range(self.size)])
+        pivots = [abs(x) for x in (arb_mat([self.columns[j] for j in free]) * row).mid().entries()]
+        best = max(range(len(free)), key=pivots.__getitem__)
+        if pivots[best] > self.noise * max(map(abs, row.entries())):
+            self._pivot(place, free[best])
+
+    def minimise(self) -> int:
+        """Pivot to the optimum, and return the number of pivots."""
+        free = self._free()
+        priced = arb_mat([[*self.columns[j], self.costs[j]] for j in free])
+        for count in range(_MOST_PIVOTS):
+            duals = self.duals()
+            reduced = (priced * arb_mat(self.size + 1, 1, [*(-y for y in duals), 1])).mid().entries()
+            best = min(range(len(free)), key=reduced.__getitem__)
+            if free[best] in self.basis or not reduced[best] < -self.noise * max(map(abs, duals)):
+                return count
+            direction = (self._inverse * arb_mat(self.size, 1, self.columns[free[best]])).mid().entries()
+            least = self.noise * max(map(abs, direction))
+            levels = self.levels()
+            ratios = {i: (levels[i] / step).mid() for i, step in enumerate(direction) if step > least}
+            if not ratios:
+                break
+            self._pivot(min(ratios, key=ratios.__getitem__), free[best])
+        raise AccuracyError("The moment problem is too badly conditioned to solve.")
+
+    def _free(self) -> list[int]:
+        return [j for j, cost in enumerate(self.costs) if cost is not None]
+
+    def _pivot(self, place: int, entering: int) -> None:
+        self.start([*self.basis[:place], entering, *self.basis[place + 1 :]])

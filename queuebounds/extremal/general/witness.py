@@ -1,0 +1,60 @@
+"""From the exchange's basis to a law that a person can read."""
+
+from fractions import Fraction
+
+from flint import arb
+
+from queuebounds.extremal.end import ESCAPE_NOTE
+from queuebounds.extremal.general.balls import ball
+from queuebounds.extremal.general.pool import Point, Pool
+from queuebounds.extremal.rows import Rows
+from queuebounds.laws.families.discrete import Discrete
+from queuebounds.solvers.rounding import rational
+
+_MOST_MISFIT = 1e-12
+#: Atoms this close, relative to the spread, are tried as one, the widest first.
+_MERGING = (1e-5, 1e-8, 0.0)
+
+
+def witness(pool: Pool, value: Fraction) -> tuple[Discrete | None, str | None]:
+    """The law that attains ``value``, or else a note that says why there is none."""
+    atoms = [(point, level) for point, level in pool.atoms() if _matters(point, level, value)]
+    if any(point.x is None for point, _ in atoms):
+        return None, ESCAPE_NOTE
+    if any(point.is_limit for point, _ in atoms):
+        return None, "Reached only in the limit, as an atom comes up to the threshold from below."
+    masses = [(point, level / point.size) for point, level in atoms]
+    if all(mass > 1e-290 and point.x < 1e290 for point, mass in masses):
+        rows = Rows(pool.problem.facts)
+        for closeness in _MERGING:
+            law = _merged(pool, masses, closeness)
+            if rows.misfit(law.points, law.masses) <= _MOST_MISFIT or not closeness:
+                return law, None
+    return None, "The law that reaches it cannot be written in floating point."
+
+
+def _matters(point: Point, level: arb, value: Fraction) -> bool:
+    return bool(level > 1e-17 or abs(point.cost * level) > 1e-17 * abs(ball(value)))
+
+
+def _merged(pool: Pool, masses: list[tuple[Point, arb]], closeness: float) -> Discrete:
+    """Each run of close atoms in a cell becomes one, at their centre of mass."""
+    facts = pool.problem.facts
+    spread = (facts.variance or facts.mean**2) ** 0.5
+    runs: list[list[tuple[Point, arb]]] = []
+    for point, mass in masses:
+        last = runs[-1][-1][0] if runs else None
+        scale = point.x.min(spread + abs(point.x - facts.mean))
+        if last and last.cell == point.cell and point.x - last.x < closeness * scale:
+            runs[-1].append((point, mass))
+        else:
+            runs.append([(point, mass)])
+    points, weights = [], []
+    for run in runs:
+        total = sum(mass for _, mass in run)
+        centre = rational(float(sum(point.x * mass for point, mass in run) / total))
+        _, low, high = pool.problem.cells[run[0][0].cell]
+        ends = (end for end in (low, high) if end is not None and abs(centre - end) * 10**15 <= end)
+        points.append(next(ends, centre))
+        weights.append(float(total))
+    return Discrete(points, weights)
