@@ -98,6 +98,12 @@ class Increment:
         return 0.0 if isinstance(self.arrival, Discrete) else 16 * sys.float_info.epsilon * self.arrival.mean
 
     @property
+    def omitted(self) -> float:
+        """More than the chance that a service time too long to be kept apart affects the wait."""
+        slack = float(self.arrival.exact_mean - self.service.exact_mean)
+        return 1e6 * float(self.service.excess(self._service_top)) / slack
+
+    @property
     def reach(self) -> float:
         """The longest step that matters, up or down."""
         return max(self._gap_top - self.service.minimum, self._service_top - self.arrival.minimum)
@@ -146,19 +152,23 @@ def _top(law: Law, tail: float) -> float:
 
 
 def _atoms(law: Law, span: float, top: float) -> tuple[Floats, Floats]:
-    """The law's atoms; or the mass of each cell, and of all beyond ``top``, at its conditional mean."""
+    """The law's own atoms, or those of its cells as far as ``top``."""
     if isinstance(law, Discrete):
         return law.points, law.masses
-    edges = span * np.arange(math.floor(law.minimum / span), math.ceil(top / span) + 1)
+    return cell_atoms(law, span * np.arange(math.floor(law.minimum / span), math.ceil(top / span) + 1))
+
+
+def cell_atoms(law: Law, edges: Floats) -> tuple[Floats, Floats]:
+    """The conditional mean and the mass of each cell between edges, and of all beyond the last."""
     beyond, excess = law.sf(edges), law.excess(edges)
     masses = -np.diff(beyond)
     left = int(np.count_nonzero(beyond > 0.999))
     if left > 1:
         masses[: left - 1] = np.diff(law.cdf(edges[:left]))
     masses = np.append(masses, beyond[-1])
-    overhang = np.append(-np.diff(excess) - span * beyond[1:], excess[-1])
+    overhang = np.append(-np.diff(excess) - np.diff(edges) * beyond[1:], excess[-1])
     kept = masses > 1e-300
-    widths = np.append(np.full(edges.size - 1, span), np.inf)[kept]
+    widths = np.diff(edges, append=np.inf)[kept]
     return edges[kept] + np.clip(overhang[kept] / masses[kept], 0, widths), masses[kept]
 
 

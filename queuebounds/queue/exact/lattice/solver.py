@@ -92,7 +92,7 @@ class LatticeWait(WaitLaw):
     def tail(self, t: float) -> Estimate:
         walk = self._tails.walk
         value, error = self._tails.beyond(min(t / walk.step.span, 700 / walk.rate))
-        return Estimate(min(max(float(value), 0.0), 1.0), min(float(error), 1.0))
+        return Estimate(min(max(float(value), 0.0), 1.0), min(float(error) + self._increment.omitted, 1.0))
 
     def quantile(self, level: float) -> Estimate:
         span = self._tails.walk.step.span

@@ -1,0 +1,1 @@
+"""The best and the worst queues that can be found among those that fit the facts."""

@@ -1,0 +1,77 @@
+"""The points at which the search first places a partly known time's atoms."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from queuebounds.errors import QueueBoundsError
+from queuebounds.extremal.principal import principal_laws
+from queuebounds.laws.facts import Facts
+from queuebounds.laws.families.discrete import Discrete
+from queuebounds.laws.law import Law
+from queuebounds.solvers.arrays import Floats
+
+#: An mgf value lets nothing of weight lie past this many times the reciprocal of its argument.
+_MGF_REACH = 40
+
+
+def spread_of(facts: Facts) -> float:
+    """The standard deviation, or a likely size for it."""
+    if facts.variance is not None:
+        return math.sqrt(facts.variance)
+    return (
+        min(facts.mean, facts.maximum - facts.minimum, math.inf if facts.mad is None else 2 * facts.mad) + 0.0
+    )
+
+
+def top_of(facts: Facts, far: float) -> float:
+    """The greatest point tried: ``far`` spreads out, or as far as the facts may need."""
+    moments = [(1, facts.mean), *((k, float(m)) for k, m in facts.higher_moments)]
+    needs = [(high / low) ** (1 / (k - j)) for (j, low), (k, high) in zip(moments, moments[1:], strict=False)]
+    needs += [float(p.at) for p in facts.percentiles]
+    if facts.mad:
+        needs.append(facts.mean + (facts.variance or 0) / facts.mad)
+    if facts.percentiles:
+        needs.append(facts.mean / float(1 - facts.percentiles[-1].level) / 10)
+    top = max(facts.mean + far * spread_of(facts), 20 * max(needs, default=0.0))
+    for transform in facts.transforms:
+        if transform.argument > 0:
+            top = min(top, (_MGF_REACH + math.log(transform.value)) / float(transform.argument))
+    return min(top, facts.maximum)
+
+
+def grid_of(facts: Facts, top: float, landmarks: list[float], density: int) -> Floats:
+    """Even near the mean, and geometric towards both ends. ``landmarks`` are the other side's points."""
+    mean, low = facts.mean, facts.minimum
+    spread = min(spread_of(facts), 2 * mean)
+    body = min(top, mean + 5 * spread)
+    parts = [
+        np.linspace(low, body, 2 * density),
+        mean + spread * np.linspace(-1, 1, density // 2 * 2 + 1) ** 3,
+        mean + spread * np.linspace(-4, 4, density),
+        low + (mean - low) * np.geomspace(1e-3, 0.3, density // 4),
+        mean + np.geomspace(min(spread, top - mean), top - mean, density + density // 2),
+        np.linspace(body, min(top, 10 * body), density // 2),
+        np.outer(landmarks, [1 / 3, 1 / 2, 1, 2, 3]).ravel(),
+    ]
+    points = np.unique(np.concatenate(parts))
+    points = points[(points > low) & (points < top)]
+    distinct = np.diff(points, prepend=low) > 1e-6 * spread
+    return np.unique(np.concatenate([points[distinct], [mean, top]]))
+
+
+def known_laws(facts: Facts) -> list[Law]:
+    """The two principal laws, where there are such. They are the same when only one law fits."""
+    if (
+        facts.exact_variance == 0
+        or facts.exact_mean in (facts.exact_minimum, facts.exact_maximum)
+        or facts.mad == 0
+    ):
+        return [Discrete([facts.exact_mean])] * 2
+    bounded = replace(facts, exact_maximum=facts.exact_maximum or Fraction(f"{top_of(facts, 300):.3g}"))
+    try:
+        return list(principal_laws(bounded))
+    except QueueBoundsError:
+        return []
