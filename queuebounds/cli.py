@@ -152,6 +152,7 @@ def extremal(**options: Any) -> None:
 @main.command(epilog=_TIMES)
 @_together(_times, _points, _moments)
 @_option("--transform", "S", "Report E exp(-S x wait).", multiple=True)
+@_option("--effort", "quick|normal|thorough", "quick: only the means; thorough: check by every method.")
 @_together(_method, _plot, _output)
 def exact(**options: Any) -> None:
     """I know both laws. What is the wait?"""

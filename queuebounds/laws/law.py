@@ -26,6 +26,8 @@ class Law(ABC):
     provable = True
     #: A bound on the relative error of ``exact_moment`` above the first: 0 when moments are rational.
     moment_error = 0.0
+    #: A bound on the error of E exp(zX) beyond rounding, as a share of E exp(Re z · X).
+    transform_error = 0.0
 
     @abstractmethod
     def exact_moment(self, order: int) -> Fraction | None:

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuebounds.errors import NotApplicableError
+from queuebounds.errors import AccuracyError, NotApplicableError
 from queuebounds.laws.families.discrete import MOST_EXACT_ATOMS, Discrete
 from queuebounds.laws.families.gamma import Gamma
 from queuebounds.laws.families.inverse_gaussian import InverseGaussian
+from queuebounds.laws.families.uniform import Uniform
 from queuebounds.laws.law import Law
 from queuebounds.laws.moments import moments_of_sum
 from queuebounds.solvers.arrays import Floats, Numbers
+from queuebounds.solvers.inversion import euler_inverse, euler_points
 from queuebounds.solvers.series import inexact
+
+_MOST_KNOTS = 200
+_MOST_INVERSIONS = 5000
+_MOST_TERMS = 1 << 17
 
 
 def average(count: int, law: Law) -> Law:
@@ -51,6 +58,7 @@ class Average(Law):
     def __init__(self, count: int, law: Law) -> None:
         self.count, self.law = count, law
         self.exact_mean, self.provable, self.moment_error = law.exact_mean, law.provable, law.moment_error
+        self.transform_error = count * law.transform_error
 
     @property
     def exact_minimum(self) -> Fraction:
@@ -82,10 +90,57 @@ class Average(Law):
         return self.count * self.law.central_cgf(inexact(z) / self.count)
 
     def sf(self, x: ArrayLike) -> Floats:
-        raise NotApplicableError("The distribution function of an average has no closed form.")
+        return np.minimum(self._tail_integral(np.asarray(x, dtype=float), 1), 1)
 
     def excess(self, t: ArrayLike) -> Floats:
-        raise NotApplicableError("The distribution function of an average has no closed form.")
+        return self._tail_integral(np.asarray(t, dtype=float), 2)
+
+    def _tail_integral(self, x: Floats, times: int) -> Floats:
+        """The density, integrated once or twice from x upwards."""
+        out = np.where(x > self.minimum, 0.0, 1.0 if times == 1 else self.mean - x)
+        inside = (x > self.minimum) & (x < self.maximum)
+        if isinstance(self.law, Uniform) and self.count <= _MOST_KNOTS:
+            from scipy.interpolate import BSpline
+
+            # A sum of uniform laws has a B-spline as its density, and is symmetric.
+            step = self.law.width / self.count
+            spline = BSpline.basis_element(np.arange(self.count + 1)).antiderivative(times)
+            out[inside] = spline((self.maximum - x[inside]) / step) * step ** (times - 1)
+        elif isinstance(self.law, Discrete):
+            raise NotApplicableError("An average of so many values has too many atoms to list.")
+        elif np.count_nonzero(inside) > _MOST_INVERSIONS:
+            raise NotApplicableError("The distribution function of this average is too slow to tabulate.")
+        else:
+            out[inside] = [self._inverted(float(point), times) for point in x[inside]]
+        return out
+
+    def _inverted(self, x: float, times: int) -> float:
+        """By Euler inversion, tilted towards Chernoff's exponent so that a light tail keeps its digits."""
+        spread = math.sqrt(min(self.variance, self.mean**2))
+        tilts = np.append(0.0, min(0.8 * self.mgf_abscissa, 30 / spread) * 0.8 ** np.arange(20))
+        exponents = self.cgf(tilts).real - tilts * x
+        tilt, log_bound = float(tilts[np.nanargmin(exponents)]), float(np.nanmin(exponents))
+        if log_bound < -700:
+            return 0.0
+        scale = math.exp(log_bound) * spread ** (times - 1)
+        terms = 32
+        while terms <= _MOST_TERMS:
+            z = tilt - euler_points(x, terms)
+            taylor = (1 + z * self.mean * (times - 1)) * math.exp(-tilt * x - log_bound)
+            mgf = np.exp(self.cgf(z) - tilt * x - log_bound)
+            divisor = z**times * spread ** (times - 1)
+            found = euler_inverse(
+                x, (mgf - taylor) / divisor, 1e-15 * (np.abs(mgf) + np.abs(taylor)) / np.abs(divisor)
+            )
+            if (
+                terms > 4 * x / spread * (x < self.mean + 40 * spread)
+                and found.truncation < 1e-10 + 4 * found.noise
+            ):
+                return max(found.value, 0.0) * scale
+            terms *= 4
+        raise AccuracyError(
+            "The distribution function of this average could not be found from its transform."
+        )
 
     def sample(self, generator: np.random.Generator, count: int) -> Floats:
         total = np.zeros(count)

@@ -19,11 +19,12 @@ FINE, COARSE = 1e-9, 1e-6
 _FEW_PHASES = 48
 
 
-def solve(queue: Queue, method: str | None = None) -> WaitLaw:
+def solve(queue: Queue, method: str | None = None, *, cross_check: bool = False) -> WaitLaw:
     """The law of the wait in a stable queue. Figures are computed when asked for, and remembered.
 
     ``method`` is one of METHODS, and by default each figure comes from the first that gives it
-    accurately. Raises NotApplicableError when none applies; a figure may still raise AccuracyError.
+    accurately; with ``cross_check``, all that apply must agree on it. Raises NotApplicableError when
+    none applies. A figure may still raise AccuracyError.
     """
     if queue.laws is None:
         raise NotApplicableError("An exact method needs both laws whole.")
@@ -38,19 +39,19 @@ def solve(queue: Queue, method: str | None = None) -> WaitLaw:
         # Jobs of equal length leave in the order in which they came, so each server takes every K-th.
         candidates = _one_server(arrival.sum_of(queue.servers), service)
         if method in (None, "cyclic"):
-            return Fallback([candidate._replace(name="cyclic") for candidate in candidates])
+            candidates = [candidate._replace(name="cyclic") for candidate in candidates]
     else:
         candidates = _several_servers(arrival, service, queue.servers)
     chosen = [candidate for candidate in candidates if method in (None, candidate.name)]
     if not chosen:
         needs = "several servers and a deterministic service time" if method == "cyclic" else "one server"
         raise NotApplicableError(f"{method} needs {needs}.")
-    return Fallback(chosen)
+    return Fallback([candidate._replace(reach=-1.0) for candidate in chosen] if cross_check else chosen)
 
 
 def _one_server(arrival: Law, service: Law) -> list[Candidate]:
-    contour = Candidate("pollaczek", lambda: _pollaczek(arrival, service), FINE)
-    lattice = Candidate("wiener-hopf", lambda: _wiener_hopf(arrival, service), COARSE)
+    contour = Candidate("pollaczek", lambda: _pollaczek(arrival, service), FINE, general=True)
+    lattice = Candidate("wiener-hopf", lambda: _wiener_hopf(arrival, service), COARSE, general=True)
     on_atoms = isinstance(arrival, Discrete) and isinstance(service, Discrete)
     return [
         Candidate("closed-form", lambda: _closed_form(arrival, service), FINE),

@@ -21,6 +21,8 @@ class Candidate(NamedTuple):
     build: Callable[[], WaitLaw]
     #: It is tried for a figure only while the shortfall of the best answer so far is above this.
     reach: float
+    #: Whether it covers so much that a user wants to know why it does not apply.
+    general: bool = False
 
 
 def shortfall(figure: str, estimate: Estimate) -> float:
@@ -46,7 +48,7 @@ class Fallback(WaitLaw):
             if isinstance(law, WaitLaw):
                 self.method = candidate.name
                 return
-            failures.append(law)
+            failures.append((candidate, law))
         raise _together(failures)
 
     def _law(self, index: int) -> WaitLaw | AccuracyError:
@@ -82,7 +84,7 @@ class Fallback(WaitLaw):
                 continue
             answer = self._attempt(index, figure, arguments)
             if isinstance(answer, AccuracyError):
-                failures.append(answer)
+                failures.append((candidate, answer))
                 continue
             if best and abs(answer.value - best[0].value) > answer.error + best[0].error:
                 raise AccuracyError(f"{best[1]} and {candidate.name} disagree by more than their errors.")
@@ -117,9 +119,8 @@ def _as_failure(error: Exception, name: str) -> AccuracyError:
     )
 
 
-def _together(failures: Sequence[AccuracyError]) -> AccuracyError:
+def _together(failures: Sequence[tuple[Candidate, AccuracyError]]) -> AccuracyError:
     """One error that gives the reasons. Those of methods that applied and then failed say the most."""
-    real = [failure for failure in failures if not isinstance(failure, NotApplicableError)]
-    return (AccuracyError if real else NotApplicableError)(
-        " ".join(dict.fromkeys(map(str, real or failures)))
-    )
+    real = [error for _, error in failures if not isinstance(error, NotApplicableError)]
+    reasons = real or [error for candidate, error in failures if candidate.general] or [failures[-1][1]]
+    return (AccuracyError if real else NotApplicableError)(" ".join(dict.fromkeys(map(str, reasons))))

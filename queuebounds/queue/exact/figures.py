@@ -1,10 +1,14 @@
 """The law of the wait as results that a study can report."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from queuebounds.errors import AccuracyError
 from queuebounds.quantities import QUANTITIES
-from queuebounds.queue.exact.wait_law import WaitLaw
+from queuebounds.queue.exact.choose import COARSE, solve
+from queuebounds.queue.exact.fallback import shortfall
+from queuebounds.queue.exact.wait_law import Estimate, WaitLaw
+from queuebounds.queue.model import Queue
 from queuebounds.results import Notice, Result, Status
 
 #: A quantity, and its ``at``.
@@ -53,10 +57,37 @@ def exact_results(
             results.append(exact_result(wait, quantity, at))
         except AccuracyError as error:
             missing.setdefault(str(error), []).append(_words(quantity, at))
-    return results, [
+    notices = [
         Notice("no-exact-figure", f"Left out: {', '.join(dict.fromkeys(names))}. {reason}")
         for reason, names in missing.items()
     ]
+    if rough := dict.fromkeys(_words(result.quantity, result.at) for result in results if _is_rough(result)):
+        message = (
+            f"Known to fewer digits than usual: {', '.join(rough)}. The error given with each says how many."
+        )
+        notices.append(Notice("few-digits", message))
+    return results, notices
+
+
+def _is_rough(result: Result) -> bool:
+    figure = _FIGURES[result.quantity][0]
+    allowed = 100 * COARSE if figure in ("tail", "quantile") else COARSE
+    return shortfall(figure, Estimate(result.value or 0.0, result.error or 0.0)) > allowed
+
+
+def tail_curve(queue: Queue, method: str | None = None, points: int = 80) -> list[tuple[float, float]]:
+    """Pairs (t, P(W > t)) for a picture, until the tail has fallen a thousandfold. It may be empty."""
+    curve = []
+    with suppress(AccuracyError):
+        wait = solve(queue, method)
+        floor = wait.delay_probability().value / 1000
+        top = queue.service.mean / queue.servers / 16
+        while floor > 0 and wait.tail(top).value > floor:
+            top *= 1.5
+        for step in range(points + 1):
+            with suppress(AccuracyError):
+                curve.append((top * step / points, wait.tail(top * step / points).value))
+    return curve
 
 
 def _words(quantity: str, at: float | None) -> str:

@@ -115,6 +115,7 @@ def _takacs_delay(arrival: Law, service: Law, servers: int, theta: Estimate) -> 
     weights = np.exp(logs - top)
     total = math.exp(-top) + float(weights.sum())
     rounding = transform_noise(arrival) * (2 + np.abs(log_phi)) + EPSILON * (np.abs(products) - log_miss)
+    rounding += arrival.transform_error / -np.expm1(log_phi)
     relative = np.cumsum(rounding) + quotient_error / quotient + theta.error / theta.value
     delay = math.exp(-top) / total
     return Estimate(delay, delay * (float(weights @ relative) / total + 4 * EPSILON) + TINY)
@@ -154,5 +155,9 @@ def _plain_quotient(arrival: Law, spacing: Fraction, theta: Estimate, s: Floats)
     loss[near] = exp_remainder(log_phi[near], 1) + arrival.central_cgf(-s[near]).real
     distance = (theta.value - s) * float(spacing)
     value = (gain - loss) / distance
-    error = transform_noise(arrival) * (gain + loss) + np.abs(value) * theta.error * float(spacing)
+    error = (
+        transform_noise(arrival) * (gain + loss)
+        + arrival.transform_error
+        + np.abs(value) * theta.error * float(spacing)
+    )
     return value, error / np.abs(distance)

@@ -7,6 +7,7 @@ from queuebounds.errors import NotApplicableError
 from queuebounds.laws.law import Law
 from queuebounds.laws.moments import cumulants_from_moments
 from queuebounds.queue.exact.wait_law import EPSILON, Estimate, WaitLaw, cumulant_of, transform_noise
+from queuebounds.solvers.series import exp_remainder
 
 
 class PoissonWait(WaitLaw):
@@ -57,9 +58,17 @@ class PoissonWait(WaitLaw):
         """1/(1 + R/(sd)), where R = E exp(-sV) - 1 + s E V."""
         if s == 0:
             return Estimate(1.0, 0.0)
-        ratio = self.service.taylor_remainder(-s, 1) / (s * float(self.slack))
-        noise = 100 * transform_noise(self.service) + self.slack_error  # R may lose two digits
-        return Estimate(1 / (1 + ratio), (noise * ratio / (1 + ratio) + 2 * EPSILON) / (1 + ratio))
+        work = s * self.service.mean
+        if work < 1:
+            central = float(self.service.central_cgf(-s).real)
+            remainder = central + float(exp_remainder(central - work, 1))
+        else:
+            remainder = math.expm1(float(self.service.cgf(-s).real)) + work
+        noise = (
+            4 * transform_noise(self.service) + self.slack_error
+        ) * remainder + self.service.transform_error
+        value = 1 / (1 + remainder / (s * float(self.slack)))
+        return Estimate(value, value * (noise / (s * float(self.slack) + remainder) + 2 * EPSILON))
 
     def tail(self, t: float) -> Estimate:
         if t == 0:

@@ -7,7 +7,6 @@ from queuebounds.queue.exact.wait_law import EPSILON
 from queuebounds.solvers.arrays import Floats
 
 _MOST_DOUBLINGS = 120
-_TAYLOR_TERMS = 24
 
 
 def kron(left: Floats, right: Floats) -> Floats:
@@ -67,30 +66,3 @@ def first_return(rates: Floats, rising: int) -> Floats:
         if missing < EPSILON and missing <= EPSILON * back[back > 0].min():
             return back
     raise AccuracyError("The matrix-analytic iteration did not converge.")
-
-
-class Exponential:
-    """v exp(tM) for any t, where M has no negative entry off its diagonal and exp(tM) dies away."""
-
-    def __init__(self, matrix: Floats) -> None:
-        self.speed = float(np.abs(matrix).sum(axis=1).max())
-        self._step = matrix / self.speed + np.eye(len(matrix))
-        self._squares = [self._short(np.eye(len(matrix)), 1.0)]
-
-    def _short(self, rows: Floats, time: float) -> Floats:
-        total = rows
-        for k in range(_TAYLOR_TERMS, 0, -1):
-            total = rows + total @ self._step * (time / k)
-        return total * np.exp(-time)
-
-    def applied(self, row: Floats, t: float) -> Floats:
-        whole, part = divmod(t * self.speed, 1.0)
-        row, steps = self._short(row, part), int(whole)
-        for bit in range(steps.bit_length()):
-            if bit == len(self._squares):
-                if not self._squares[-1].any():
-                    return np.zeros_like(row)
-                self._squares.append(self._squares[-1] @ self._squares[-1])
-            if steps >> bit & 1:
-                row = row @ self._squares[bit]
-        return row

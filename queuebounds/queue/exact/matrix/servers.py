@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from queuebounds.laws.families.phase_type import exit_rates
 from queuebounds.solvers.arrays import Floats
 
 
@@ -17,12 +18,6 @@ class Level(NamedTuple):
     move: Floats
     #: The rates at which a job ends, from this level to the level n - 1.
     finish: Floats
-
-
-def exit_rates(generator: Floats) -> Floats:
-    """The rates of absorption of a sub-generator. What is only the rounding of a row's sum counts as 0."""
-    rates = -generator.sum(axis=1)
-    return np.where(rates > -1e-14 * generator.diagonal(), rates, 0.0)
 
 
 def levels(initial: Floats, generator: Floats, servers: int) -> Iterator[Level]:

@@ -12,18 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from queuebounds.errors import AccuracyError, NotApplicableError
+from queuebounds.laws.families.phase_type import exit_rates
 from queuebounds.laws.law import Law
-from queuebounds.queue.exact.matrix.chains import Exponential, first_return, kron, sojourns, stationary
-from queuebounds.queue.exact.matrix.servers import Level, exit_rates, levels
+from queuebounds.queue.exact.matrix.chains import first_return, kron, sojourns, stationary
+from queuebounds.queue.exact.matrix.servers import Level, levels
 from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate, WaitLaw, cumulant_of
 from queuebounds.solvers.arrays import Floats
+from queuebounds.solvers.exponential import MatrixExponential
 
 #: The most phases of the fluid, and the most states with a free server.
 MOST_PHASES = 1200
 MOST_STATES = 60_000
 _WORST_CHECK = 1e-5
 
-PhaseType = tuple[Floats, Floats]
+Phases = tuple[Floats, Floats]
 
 
 def matrix_analytic(arrival: Law, service: Law, servers: int, most_phases: int = MOST_PHASES) -> WaitLaw:
@@ -32,7 +34,9 @@ def matrix_analytic(arrival: Law, service: Law, servers: int, most_phases: int =
     jobs = None if gaps is None else service.phase_type(most_phases)
     if gaps is None or jobs is None:
         side = "time between arrivals" if gaps is None else "service time"
-        raise NotApplicableError(f"The {side} is not phase-type with at most {most_phases:,} phases.")
+        raise NotApplicableError(
+            f"The {side} is not phase-type (exp, erlang, h2) with at most {most_phases:,} phases."
+        )
     a, s = gaps[0].size, jobs[0].size
     phases = math.comb(servers + s - 1, s - 1) + a * math.comb(servers + s - 2, s - 1)
     if phases > most_phases or a * math.comb(servers + s - 1, s) > MOST_STATES:
@@ -56,8 +60,8 @@ class _FreeSpell(NamedTuple):
     full: Level
 
 
-def _free_spell(gaps: PhaseType, jobs: PhaseType, servers: int) -> _FreeSpell:
-    """Remove the levels with 0, 1, ..., K - 1 busy servers in turn. A state is (servers' phases, gap's phase)."""
+def _free_spell(gaps: Phases, jobs: Phases, servers: int) -> _FreeSpell:
+    """Remove the levels with 0, 1, ..., K - 1 busy servers in turn. The gap's phase varies fastest."""
     initial, generator = gaps
     exits, same_gap = exit_rates(generator), np.eye(initial.size)
     below: Level | None = None
@@ -83,7 +87,7 @@ def _free_spell(gaps: PhaseType, jobs: PhaseType, servers: int) -> _FreeSpell:
     return _FreeSpell(ending, totals, weight, drift, level)
 
 
-def _fluid_rates(gaps: PhaseType, full: Level) -> Floats:
+def _fluid_rates(gaps: Phases, full: Level) -> Floats:
     """The rates between the fluid's phases: the rising ones, then the falling ones."""
     initial, generator = gaps
     frozen, rising = full.start.shape
@@ -104,7 +108,7 @@ class PhaseTypeWait(WaitLaw):
 
     method = "matrix-analytic"
 
-    def __init__(self, gaps: PhaseType, jobs: PhaseType, servers: int, spare: float) -> None:
+    def __init__(self, gaps: Phases, jobs: Phases, servers: int, spare: float) -> None:
         spell = _free_spell(gaps, jobs, servers)
         rates, rising = _fluid_rates(gaps, spell.full), len(spell.full.move)
         back = first_return(rates, rising)
@@ -156,11 +160,11 @@ class PhaseTypeWait(WaitLaw):
         return self.moment(0)
 
     @cached_property
-    def _exponential(self) -> Exponential:
-        return Exponential(self.matrix)
+    def _exponential(self) -> MatrixExponential:
+        return MatrixExponential(self.matrix)
 
     def tail(self, t: float) -> Estimate:
-        value = float(self._exponential.applied(self.entry, t) @ self._beyond)
+        value = float(self._exponential.between(self.entry, t, self._beyond))
         return self._estimate(value, self._condition + t * float(self._gross.sum(axis=1).max()))
 
     def transform(self, s: float) -> Estimate:

@@ -1,0 +1,41 @@
+"""The text of ``exact``."""
+
+from queuebounds.formats.text.page import Page
+from queuebounds.results import Status
+
+_ORDER = (
+    "mean_wait",
+    "delay_probability",
+    "wait_quantile",
+    "tail_probability",
+    "mean_time_in_system",
+    "mean_queue_length",
+    "wait_variance",
+    "wait_moment",
+    "wait_cumulant",
+    "wait_transform",
+    "decay_rate",
+)
+_METHODS = {
+    "closed-form": "a formula for this kind of queue",
+    "matrix-analytic": "the Markov chain of the two laws' phases",
+    "franx": "Crommelin's and Franx's formulas for a fixed service time",
+    "pollaczek": "Pollaczek's contour integrals",
+    "wiener-hopf": "a Wiener-Hopf factorisation on a lattice",
+    "cyclic": "one server that takes every K-th job, as a fixed service time allows",
+}
+
+
+def write(page: Page) -> None:
+    shown = [
+        result
+        for quantity in _ORDER
+        for result in sorted(page.report.select(quantity, Status.EXACT), key=lambda result: result.at or 0)
+    ]
+    page.load()
+    page.results(shown, methods=len({(result.quantity, result.at) for result in shown}) < len(shown))
+    page.line()
+    for note in dict.fromkeys(result.note for result in shown if result.note):
+        page.paragraph(note)
+    for method in dict.fromkeys(result.method for result in shown if result.method in _METHODS):
+        page.paragraph(f"Method {method}: {_METHODS[method]}.")
