@@ -1,0 +1,113 @@
+"""The law of the wait in the GI/GI/1 queue, by Pollaczek's contour integrals.
+
+Equation numbers in this package are those of Abate, Choudhury and Whitt (1993), with z for their -z.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from queuebounds.errors import AccuracyError, NotApplicableError
+from queuebounds.laws.families.discrete import Discrete
+from queuebounds.laws.law import Law
+from queuebounds.queue.exact.contour.line import Line
+from queuebounds.queue.exact.contour.step import Step
+from queuebounds.queue.exact.contour.tails import Tails
+from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate, WaitLaw, chance_beyond
+
+if TYPE_CHECKING:
+    from queuebounds.queue.exact.contour.axis import Axis
+
+#: A figure is refused when its error is above this: relative for a time, and absolute for a chance.
+WORST_ERROR = 1e-6
+#: A cumulant is as good as 0 below this share of the same power of the mean service time.
+_NEGLIGIBLE = 1e-12
+_FEWEST_POINTS = 10_000
+
+
+def pollaczek(arrival: Law, service: Law) -> WaitLaw:
+    """The wait of a stable queue with one server, in which at least one of the two laws is smooth."""
+    if service.exact_mean >= arrival.exact_mean:
+        raise NotApplicableError("The load is 1 or more, so the wait has no steady state.")
+    if service.exact_maximum is not None and service.exact_maximum <= arrival.exact_minimum:
+        raise NotApplicableError("Nobody waits, so there is nothing to integrate.")
+    if isinstance(arrival, Discrete) and isinstance(service, Discrete):
+        raise NotApplicableError("Pollaczek's integrals do not converge when both laws are discrete.")
+    step = Step(arrival, service)
+    if step.most_points < _FEWEST_POINTS:
+        raise NotApplicableError("Pollaczek's integrals would take too long for a law with so many values.")
+    return PollaczekWait(step)
+
+
+class PollaczekWait(WaitLaw):
+    method = "pollaczek"
+
+    def __init__(self, step: Step) -> None:
+        self._step = step
+        self._sums: dict[int, Estimate] = {}
+
+    @cached_property
+    def _contour(self) -> Line | Axis:
+        if self._step.service.mgf_abscissa > 0:
+            return Line(self._step)
+        from queuebounds.queue.exact.contour.axis import Axis
+
+        return Axis(self._step)
+
+    @cached_property
+    def _tails(self) -> Tails:
+        return Tails(self._contour)
+
+    def _spitzer_sum(self, order: int) -> Estimate:
+        if order not in self._sums:
+            self._sums[order] = self._contour.spitzer_sum(order)
+        return self._sums[order]
+
+    def cumulant(self, order: int) -> Estimate:
+        """Finite exactly when the service time has one moment more (Kiefer and Wolfowitz 1956)."""
+        service = self._step.service
+        if service.mgf_abscissa == 0 and service.exact_moment(order + 1) is None:
+            return Estimate(math.inf, 0.0)
+        value, error = self._spitzer_sum(order)
+        allowed = max(WORST_ERROR * value, _NEGLIGIBLE * service.mean**order)
+        return _checked(Estimate(max(value, 0.0), error), allowed, f"the cumulant of order {order}")
+
+    def moment(self, order: int) -> Estimate:
+        return Estimate(math.inf, 0.0) if math.isinf(self.cumulant(order).value) else super().moment(order)
+
+    def delay_probability(self) -> Estimate:
+        total, error = _checked(self._spitzer_sum(0), 1.0, "the chance of waiting")
+        value = -math.expm1(-max(total, 0.0))
+        found = Estimate(value, math.exp(-total) * math.expm1(error) + 2 * EPSILON * value)
+        return _checked(found, WORST_ERROR, "the chance of waiting")
+
+    def transform(self, s: float) -> Estimate:
+        if s == 0:
+            return Estimate(1.0, 0.0)
+        exponent = self._contour.exponent(np.array([complex(s)]))
+        error = min(s * float(exponent.error[0]) + self._contour.shared_error, 1.0)
+        value = math.exp(-s * max(float(exponent.value[0].real), 0.0))
+        found = Estimate(value, value * (math.expm1(error) + 40 * EPSILON) + TINY)
+        return _checked(found, WORST_ERROR * value, "the transform")
+
+    def tail(self, t: float) -> Estimate:
+        if t == 0:
+            return self.delay_probability()
+        return _checked(self._tails.at(t), WORST_ERROR, "the chance of a wait so long")
+
+    def quantile(self, level: float) -> Estimate:
+        beyond, delay = chance_beyond(level), self.delay_probability()
+        if delay.value + delay.error <= beyond:
+            return Estimate(0.0, 0.0)
+        found = self._tails.quantile(beyond, delay.value)
+        return _checked(found, 100 * WORST_ERROR * found.value, "that percentile")
+
+
+def _checked(found: Estimate, allowed: float, figure: str) -> Estimate:
+    if not (math.isfinite(found.value) and found.error <= allowed):
+        raise AccuracyError(f"Pollaczek's integrals cannot resolve {figure} for these laws.")
+    return found
