@@ -25,7 +25,7 @@ QUANTITIES = {
     "wait_transform": Quantity("E exp(-{at} × wait)", 0, -1),
     "idle_probability": Quantity("P(idle time = {at})", 0, 1),
     "decay_rate": Quantity("decay rate", -1),
-    "queue_decay_rate": Quantity("queue length's decay rate"),
+    "queue_decay_rate": Quantity("queue length's decay ratio"),
     "expectation": Quantity("expectation"),
     "servers": Quantity("servers"),
     "arrival_rate": Quantity("arrival rate", -1),

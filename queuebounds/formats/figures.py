@@ -62,7 +62,7 @@ class Figures:
         if result.value is None:
             return self._range(result, unit, power, suffix)
         # An estimate shows no digit that its error leaves in doubt.
-        width = result.error
+        width = None if result.status is Status.APPROXIMATE else result.error
         if result.status is Status.SIMULATED and result.lower is not None and result.upper is not None:
             width = (result.upper - result.lower) / 20
         digits = _MOST_DIGITS if isinstance(result.value, int) else self._trusted_digits(result.value, width)
@@ -79,10 +79,10 @@ class Figures:
 
     def _range(self, result: Result, unit: str, power: int, suffix: str) -> str:
         roundings = (ROUND_FLOOR, ROUND_CEILING) if result.status is Status.PROVED else (ROUND_HALF_EVEN,) * 2
+        # A likely interval is often hardly wider than the noise of its ends, and keeps a digit to show it.
+        error = (result.error or 0) / (10 if result.status is Status.LIKELY else 1)
         low, high = (
-            None
-            if end is None
-            else self._converted(end, unit, power, self._trusted_digits(end, result.error), way)
+            None if end is None else self._converted(end, unit, power, self._trusted_digits(end, error), way)
             for end, way in zip((result.lower, result.upper), roundings, strict=True)
         )
         reached = result.status is Status.ATTAINED

@@ -14,7 +14,7 @@ _NEGLIGIBLE = 1e-12
 
 @dataclass
 class Crossing:
-    """Divided by s, the sum increases: each law's does, being convex and 0 at 0, and so does an envelope's."""
+    """Divided by s the sum increases: for each pair of laws, being convex, and so for envelopes too."""
 
     arrival: Curve
     service: Curve

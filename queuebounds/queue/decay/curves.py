@@ -28,6 +28,8 @@ class Curve(ABC):
     top: Fraction | None = None
     #: Past this |z| the curve is not evaluated.
     reach = 1e150
+    #: The relative accuracy worth seeking in a root.
+    tolerance = 2e-16
 
     @abstractmethod
     def at(self, z: float) -> Point:
@@ -39,7 +41,7 @@ class Curve(ABC):
 
 
 class AtomsCurve(Curve):
-    """A few atoms, in plain floats: sweeps evaluate this millions of times, and NumPy's overhead would rule."""
+    """A few atoms in plain floats, since NumPy's overhead would be most of a sweep's time."""
 
     def __init__(self, points: Sequence[Fraction], masses: Sequence[Fraction]) -> None:
         self.bottom, self.top = points[0], points[-1]

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from queuebounds.laws.facts import Time
 from queuebounds.laws.families.gamma import Gamma
+from queuebounds.laws.law import Law
 from queuebounds.queue.inequalities.several_servers import fast_server_shifts
 from queuebounds.queue.inequalities.spread import Spread, spread_of
 from queuebounds.queue.model import Queue
@@ -20,13 +21,9 @@ def classical_bounds(queue: Queue, spreads: tuple[Spread, Spread] | None = None)
 
     ``spreads`` may narrow what arithmetic alone says of the two variances.
     """
-    arrival, service = spreads or (spread_of(queue.arrival), spread_of(queue.service))
-    if queue.never_waits:
-        bounds: dict[str, Ends] = {"no-wait": (Fraction(0), Fraction(0))}
-    elif queue.servers == 1:
-        bounds = _one_server(arrival, service, is_poisson(queue.arrival))
-    else:
-        bounds = _several_servers(queue, arrival, service)
+    if queue.servers == 1 and isinstance(queue.service, Law) and queue.service.exact_variance is None:
+        note = "With one server, service of infinite variance makes the mean wait infinite."
+        return [Result("mean_wait", Status.PROVED, "stoyan", infinite=True, note=note)]
     return [
         Result(
             "mean_wait",
@@ -35,9 +32,23 @@ def classical_bounds(queue: Queue, spreads: tuple[Spread, Spread] | None = None)
             lower=None if lower is None else round_down(lower),
             upper=None if upper is None else round_up(upper),
         )
-        for method, (lower, upper) in bounds.items()
+        for method, (lower, upper) in _formulas(queue, spreads).items()
         if (lower, upper) != (None, None)
     ]
+
+
+def exact_classical_ends(queue: Queue) -> Ends:
+    """The tightest of those bounds, unrounded, which can settle a claim that holds with equality."""
+    return _tightest(_formulas(queue, None))
+
+
+def _formulas(queue: Queue, spreads: tuple[Spread, Spread] | None) -> dict[str, Ends]:
+    arrival, service = spreads or (spread_of(queue.arrival), spread_of(queue.service))
+    if queue.never_waits:
+        return {"no-wait": (Fraction(0), Fraction(0))}
+    if queue.servers == 1:
+        return _one_server(arrival, service, is_poisson(queue.arrival))
+    return _several_servers(queue, arrival, service)
 
 
 def is_poisson(arrival: Time) -> bool:

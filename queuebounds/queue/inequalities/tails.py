@@ -44,27 +44,20 @@ class Exponential:
 
 
 def exponential_bounds(
-    method: str, points: Points, upper: Exponential | None, lower: Exponential | None = None
+    method: str, points: Points, ceilings: Sequence[Exponential], floor: Exponential | None
 ) -> list[Result]:
-    """From lower(t) <= P(W > t) <= upper(t) for all t >= 0."""
-    if upper is None and lower is None:
+    """From curves that lie above P(W > t), and one that lies below it, for all t >= 0."""
+    if not ceilings and not floor:
         return []
-    return [
-        *(
-            _proved(
-                "wait_quantile",
-                method,
-                level,
-                lower and max(lower.crossing(level, _DOWN), 0.0),
-                upper and upper.crossing(level, _UP),
-            )
-            for level in points.quantiles
-        ),
-        *(
-            _proved("tail_probability", method, t, lower and lower.below(t), upper and upper.above(t))
-            for t in points.tails
-        ),
-    ]
+    results = []
+    for level in points.quantiles:
+        upper = min((curve.crossing(level, _UP) for curve in ceilings), default=None)
+        lower = max(floor.crossing(level, _DOWN), 0.0) if floor else None
+        results.append(_proved("wait_quantile", method, level, lower, upper))
+    for t in points.tails:
+        upper = min((curve.above(t) for curve in ceilings), default=None)
+        results.append(_proved("tail_probability", method, t, floor.below(t) if floor else None, upper))
+    return results
 
 
 def markov_bounds(points: Points, moments: Mapping[int, float]) -> list[Result]:
@@ -106,12 +99,12 @@ def cantelli_bounds(points: Points, least_mean: float, greatest_mean: float, var
     return results
 
 
-def delay_bounds(method: str, points: Points, lower: Fraction, upper: Fraction) -> list[Result]:
-    """From lower <= P(W > 0) <= upper."""
+def delay_bounds(method: str, points: Points, chance: Fraction) -> list[Result]:
+    """From P(W > 0) = chance."""
     return [
-        _proved("delay_probability", method, None, round_down(lower), round_up(upper)),
-        *(_proved("wait_quantile", method, q, 0.0, 0.0) for q in points.quantiles if upper <= _beyond(q)),
-        *(_proved("tail_probability", method, t, None, round_up(upper)) for t in points.tails),
+        _proved("delay_probability", method, None, round_down(chance), round_up(chance)),
+        *(_proved("wait_quantile", method, q, 0.0, 0.0) for q in points.quantiles if chance <= _beyond(q)),
+        *(_proved("tail_probability", method, t, None, round_up(chance)) for t in points.tails),
     ]
 
 

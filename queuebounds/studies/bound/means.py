@@ -1,0 +1,50 @@
+"""The methods that bound the mean wait. The slow ones are imported only when they run."""
+
+from fractions import Fraction
+
+from queuebounds.queue.inequalities.classical import classical_bounds, is_poisson
+from queuebounds.queue.inequalities.reached import SolvedSpread, reached_ends
+from queuebounds.queue.inequalities.shanthikumar.means import mean_bounds
+from queuebounds.queue.inequalities.tails import delay_bounds
+from queuebounds.queue.two_moment.methods import two_moment_results
+from queuebounds.results import Result
+from queuebounds.studies.bound.inquiry import Inquiry
+
+
+def classical(inquiry: Inquiry) -> list[Result]:
+    queue = inquiry.queue
+    arrival, service = SolvedSpread.of(queue.arrival), SolvedSpread.of(queue.service)
+    results = classical_bounds(queue, (arrival.spread, service.spread)) + reached_ends(queue, service)
+    if queue.never_waits:
+        results += delay_bounds("no-wait", inquiry.points, Fraction(0))
+    elif queue.servers == 1 and is_poisson(queue.arrival) and not queue.service.moment_error:
+        results += delay_bounds("pollaczek-khinchine", inquiry.points, queue.exact_load)
+    return results
+
+
+def shanthikumar(inquiry: Inquiry) -> list[Result]:
+    return mean_bounds(inquiry.queue) if inquiry.queue.servers == 1 else []
+
+
+def two_moment(method: str, inquiry: Inquiry) -> list[Result]:
+    return two_moment_results(inquiry.queue, method)
+
+
+def drift(inquiry: Inquiry) -> list[Result]:
+    from queuebounds.queue.drift.bounds import drift_bounds
+
+    if inquiry.proved("mean_wait").infinite:
+        return []
+    found = drift_bounds(inquiry.queue, effort=inquiry.effort, progress=inquiry.progress, sides=inquiry.sides)
+    inquiry.proof = found.proof
+    return [found.result]
+
+
+def search(inquiry: Inquiry) -> list[Result]:
+    from queuebounds.queue.search.extremes import search_extremes
+
+    queue = inquiry.queue
+    if queue.servers > 1 or queue.laws or inquiry.is_relaxed or inquiry.proved("mean_wait").infinite:
+        return []
+    options = {"effort": inquiry.effort, "seed": inquiry.seed, "sides": inquiry.sides}
+    return [search_extremes(queue, progress=inquiry.progress, **options)]

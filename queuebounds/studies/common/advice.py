@@ -1,0 +1,51 @@
+"""Which further fact would narrow a range most."""
+
+from queuebounds.laws.facts import Facts, Time
+from queuebounds.queue.inequalities.classical import is_poisson
+from queuebounds.queue.inequalities.spread import spread_of
+from queuebounds.queue.model import Queue
+
+
+def helpful_fact(queue: Queue, *, for_percentile: bool = False) -> str | None:
+    """The fact in words, or None when nothing is left to learn.
+
+    A missing variance costs most. After that the mean wait is open only through the idle time, which the
+    shape of the gaps governs far more than that of the services; a percentile needs a service tail.
+    """
+    sides = {"arrival": queue.arrival, "service": queue.service}
+    open_sides = {
+        name: time for name, time in sides.items() if isinstance(time, Facts) and time.variance != 0
+    }
+    if queue.never_waits or not open_sides:
+        return None
+    for name in ("service", "arrival"):
+        if name in open_sides and open_sides[name].variance is None:
+            return f"the spread of the {_noun(name)} (sd, cv or scv)"
+    service = open_sides.get("service")
+    mean_is_fixed = queue.servers == 1 and is_poisson(queue.arrival)
+    if service and service.exact_maximum is None and (for_percentile or mean_is_fixed or queue.servers > 1):
+        return "the longest service time (max)"
+    if queue.servers > 1:
+        return "both whole laws to exact or simulate, or a log to analyze"
+    name = "service" if "arrival" not in open_sides else "arrival"
+    if service and _variance(queue.arrival) < _variance(service) / 50:
+        name = "service"
+    return _next_fact(name, open_sides[name])
+
+
+def _next_fact(name: str, facts: Facts) -> str:
+    if name == "arrival" and facts.is_two_moments and facts.scv == 1:
+        return "that arrivals are Poisson, if they are: write exp(rate=...)"
+    if facts.exact_moment(3) is None and not facts.percentiles:
+        return f"the third moment (m3 or skew) or some percentiles of the {_noun(name)}"
+    if facts.exact_maximum is None:
+        return f"the longest of the {_noun(name)} (max)"
+    return f"more percentiles of the {_noun(name)}, or their whole law"
+
+
+def _noun(name: str) -> str:
+    return "times between arrivals" if name == "arrival" else "service times"
+
+
+def _variance(time: Time) -> float:
+    return float(spread_of(time).least_variance)

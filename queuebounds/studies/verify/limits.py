@@ -1,0 +1,169 @@
+"""Claims that the mean wait or the decay rate stays on one side of a limit."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from queuebounds.errors import AccuracyError, InputError
+from queuebounds.extremal.feasibility import check_facts
+from queuebounds.laws.facts import Facts, Time
+from queuebounds.laws.law import Law
+from queuebounds.queue.decay.range import DecayRange
+from queuebounds.queue.decay.rate import decay_rate
+from queuebounds.queue.inequalities.classical import exact_classical_ends
+from queuebounds.queue.inequalities.tails import Points
+from queuebounds.queue.model import Queue
+from queuebounds.results import Result, Status
+from queuebounds.studies.bound import methods
+from queuebounds.studies.bound.inquiry import Inquiry
+from queuebounds.studies.common.whole import whole_queue_results
+from queuebounds.studies.verify.finding import Finding
+
+#: A witness meets its facts only to 1e-9, so it must break a claim by more than that can explain.
+_MARGIN = 1e-7
+_QUICK = (methods.CLASSICAL, methods.SHANTHIKUMAR_MEANS, methods.CHEN_WHITT)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The claim that ``end`` of the quantity's range does not pass ``value``, itself known to ``error``."""
+
+    quantity: str
+    end: str
+    value: Fraction
+    error: float = 0.0
+
+    def excess(self, figure: float | Fraction) -> Fraction:
+        """Positive when the figure breaks the claim."""
+        return (Fraction(figure) - self.value) * (1 if self.end == "upper" else -1)
+
+    @property
+    def other_end(self) -> str:
+        return "lower" if self.end == "upper" else "upper"
+
+
+def decide(inquiry: Inquiry, limit: Limit) -> Finding:
+    """Try ever dearer methods until the claim is proved, or refuted by laws that can be shown."""
+    inquiry.sides = (limit.end,)
+    for _ in _stages(inquiry, limit):
+        finding = _judge(inquiry, limit)
+        if finding.verdict == "proved" or (finding.breach and limit.end in (finding.breach.witness or {})):
+            break
+    return replace(
+        finding, quantity=limit.quantity, results=[r for r in inquiry.results if r.quantity == limit.quantity]
+    )
+
+
+def _stages(inquiry: Inquiry, limit: Limit) -> Iterator[None]:
+    is_mean = limit.quantity == "mean_wait"
+    methods.run_methods(inquiry, _QUICK if is_mean else [methods.TCHEBYCHEFF])
+    yield
+    if not inquiry.is_relaxed or inquiry.given.laws:
+        inquiry.results += _examples(inquiry.given, limit)
+        yield
+    if is_mean:
+        methods.run_methods(inquiry, [methods.LUNDBERG])
+        yield
+    for method in (methods.SEARCH, methods.DRIFT) if is_mean and inquiry.effort != "quick" else ():
+        if method is methods.SEARCH or _judge(inquiry, limit).verdict == "open":
+            methods.run_methods(inquiry, [method])
+            yield
+
+
+def _judge(inquiry: Inquiry, limit: Limit) -> Finding:
+    queue, proved = inquiry.queue, inquiry.proved(limit.quantity)
+    ends = [getattr(proved, limit.end)]
+    if limit.quantity == "mean_wait":
+        ends.append(exact_classical_ends(queue)[limit.end == "upper"])
+    ends = [end for end in ends if end is not None]
+    if any(limit.excess(end) <= -limit.error for end in ends) or (proved.infinite and limit.end == "lower"):
+        return Finding("proved", "The proved range lies within the claim.")
+    reached = [
+        result
+        for result in inquiry.results
+        if (result.quantity, result.status) == (limit.quantity, Status.ATTAINED)
+        and getattr(result, limit.end) is not None
+    ]
+    figures = [getattr(result, limit.end) for result in reached]
+    doubts = [
+        limit.error + (r.error or 0) + _MARGIN * x / (1 - queue.load + 1e-12) ** 0.5
+        for r, x in zip(reached, figures, strict=True)
+    ]
+    breaches = [r for r, x, doubt in zip(reached, figures, doubts, strict=True) if limit.excess(x) > doubt]
+    if breaches:
+        breach = max(
+            breaches, key=lambda r: (limit.end in (r.witness or {}), limit.excess(getattr(r, limit.end)))
+        )
+        shown = limit.end in (breach.witness or {})
+        reason = "A queue that fits breaks it." if shown else f"Queues that fit break it. {breach.note or ''}"
+        return Finding("refuted", reason.strip(), breach=breach, end=limit.end)
+    other = getattr(proved, limit.other_end)
+    if (proved.infinite and limit.end == "upper") or (
+        other is not None and limit.excess(other) > limit.error
+    ):
+        return Finding(
+            "refuted", "Every queue that fits breaks it.", breach=_any_example(inquiry, limit), end=limit.end
+        )
+    if inquiry.given.laws and any(
+        limit.excess(x) < -100 * doubt for x, doubt in zip(figures, doubts, strict=True)
+    ):
+        return Finding("proved", "Only one queue fits, and its exact figure is clear of the limit.")
+    inner = max(map(limit.excess, figures), default=0)
+    outer = min(map(limit.excess, ends), default=0)
+    return Finding(
+        "open", "No queue was found that breaks it, and no proof reaches it.", gap=abs(float(outer - inner))
+    )
+
+
+def _any_example(inquiry: Inquiry, limit: Limit) -> Result | None:
+    """When every queue breaks the claim, any one is a witness."""
+    for arrival, service in _example_laws(inquiry.given, limit) if not inquiry.is_relaxed else ():
+        witness = {limit.end: inquiry.given.witness(arrival, service)}
+        return replace(inquiry.proved(limit.quantity), witness=witness)
+    return None
+
+
+def _examples(queue: Queue, limit: Limit) -> list[Result]:
+    """The furthest of a few plain queues that fit. They turn an end that is only a limit into real laws."""
+    found = []
+    for arrival, service in _example_laws(queue, limit):
+        example = Queue(arrival, service, queue.servers)
+        with contextlib.suppress(AccuracyError):
+            if limit.quantity == "decay_rate":
+                value, error, _ = decay_rate(arrival, service.scaled(Fraction(1, queue.servers)))
+            else:
+                mean = whole_queue_results(example, Points((), ()), None)[0][0]
+                value, error = mean.value or 0.0, mean.error or 0.0
+            if value < float("inf"):
+                found.append((limit.excess(value), value, error, queue.witness(arrival, service)))
+                if found[-1][0] > 10 * error + limit.error + 1e-4 * value:
+                    break
+    if not found:
+        return []
+    _, value, error, laws = max(found, key=lambda entry: entry[0])
+    result = Result(limit.quantity, Status.ATTAINED, "example", error=error, witness={limit.end: laws})
+    return [replace(result, upper=value) if limit.end == "upper" else replace(result, lower=value)]
+
+
+def _example_laws(queue: Queue, limit: Limit) -> Iterator[tuple[Law, Law]]:
+    """The laws with the extreme decay rate, on ever wider ranges where the facts give none."""
+    if queue.laws:
+        yield queue.laws
+        return
+    slowest = (limit.quantity == "mean_wait") == (limit.end == "upper")
+    tried = []
+    for means in (30, 300, 3000) if limit.quantity == "mean_wait" else (30, 1000, 10**5, 10**8):
+        with contextlib.suppress(AccuracyError, InputError):
+            bounded = Queue(_within(queue.arrival, means), _within(queue.service, means), queue.servers)
+            if bounded not in tried:
+                tried.append(bounded)
+                if laws := DecayRange(bounded).laws("lower" if slowest else "upper"):
+                    yield laws
+
+
+def _within(time: Time, means: int) -> Time:
+    if isinstance(time, Facts) and time.exact_maximum is None:
+        time = replace(time, exact_maximum=means * time.exact_mean)
+        check_facts(time, "time")
+    return time

@@ -1,0 +1,175 @@
+"""The claims that certain laws with few atoms are the extreme ones."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+
+from queuebounds.errors import AccuracyError, InputError
+from queuebounds.extremal.edge import only_law
+from queuebounds.extremal.end import size_of
+from queuebounds.extremal.objectives import SIDES, Exponential, Power, Side
+from queuebounds.extremal.principal import is_tchebycheff, principal_laws, principal_side
+from queuebounds.extremal.ranges import expectation_end
+from queuebounds.laws.facts import Facts, Time
+from queuebounds.laws.law import Law
+from queuebounds.queue.decay.range import DecayRange
+from queuebounds.queue.decay.rate import decay_rate, first_guess
+from queuebounds.queue.model import Queue
+from queuebounds.results import Result, Status
+from queuebounds.studies.bound.inquiry import Inquiry
+from queuebounds.studies.verify.finding import Finding, together
+from queuebounds.studies.verify.sets import sets_to_test
+
+#: Two figures that differ by less than the first share agree; by more than the second, they differ.
+_AGREE, _DIFFER = 1e-8, 1e-6
+#: The objective's argument, in multiples of the heavy-traffic decay rate. None is an argument of the recipe.
+_MULTIPLES = (0.03, 0.3, 1.1, 3.0)
+_GRIDS = (50, 200, 800)
+
+
+def predicted_laws(time: Time) -> tuple[Law, ...]:
+    """The principal laws. For facts that have none, the laws with the least and greatest next moment."""
+    if not isinstance(time, Facts):
+        return (time,)
+    if law := only_law(time):
+        return (law,)
+    if is_tchebycheff(time):
+        return principal_laws(time)
+    following = Power(max([1, *(order for order, _ in time.higher_moments)]) + 1)
+    laws = tuple(law for side in SIDES if (law := expectation_end(time, following, side).law))
+    if len(laws) < 2:
+        raise InputError("These facts have no principal laws, so the claim does not apply to them.")
+    return laws
+
+
+def decay_order(inquiry: Inquiry) -> Finding:
+    """Theorems 3.1 and 3.2: every queue that fits has a decay rate between those of the predicted pairs."""
+    return together([_order_in(queue, scope) for scope, queue in sets_to_test(inquiry, bounded=True)])
+
+
+def _order_in(queue: Queue, scope: dict[str, str]) -> Finding:
+    fast, decay = queue.fast_server(), DecayRange(queue)
+    rates = [decay_rate(*pair).value for pair in product(*map(predicted_laws, (fast.arrival, fast.service)))]
+    least, greatest = min(rates), max(rates)
+    note = "The least and greatest rate among the pairs of principal laws."
+    predicted = Result(
+        "decay_rate", Status.CONJECTURED, "principal-laws", lower=least, upper=greatest, note=note
+    )
+    results = [replace(result, scope=scope) for result in (predicted, *decay.results())]
+    finding = Finding(
+        "proved",
+        "The proved range is that of the principal laws, to 8 digits.",
+        results,
+        quantity="decay_rate",
+    )
+    if decay.least >= least * (1 - _AGREE) and decay.greatest <= greatest * (1 + _AGREE):
+        return finding
+    for attained in (result for result in results if result.status is Status.ATTAINED):
+        below = attained.lower is not None and attained.lower < least * (1 - _DIFFER)
+        if below or (attained.upper is not None and attained.upper > greatest * (1 + _DIFFER)):
+            reason = "These facts form no Tchebycheff system, and other laws go beyond the principal ones."
+            return replace(
+                finding, verdict="refuted", reason=reason, breach=attained, end="lower" if below else "upper"
+            )
+    gaps = (least - decay.least, decay.greatest - greatest)
+    gap = max(gap for gap in (0.0, *gaps) if math.isfinite(gap))
+    return replace(
+        finding, verdict="open", reason="The proof does not reach the principal laws' rates.", gap=gap
+    )
+
+
+def principal_laws_are_optimal(inquiry: Inquiry) -> Finding:
+    """The same two laws give the ends of E exp(zX) at every z, and grid optima converge to them."""
+    findings = []
+    sets = sets_to_test(inquiry, bounded=True)
+    for done, (scope, queue) in enumerate(sets):
+        fast = queue.fast_server()
+        rate = first_guess(fast.arrival, fast.service)
+        for name, time, z in (
+            ("arrival", queue.arrival, -rate),
+            ("service", queue.service, rate / queue.servers),
+        ):
+            if isinstance(time, Facts) and not only_law(time):
+                for multiple, side in product(_MULTIPLES, SIDES):
+                    inquiry.progress("Solving moment problems", done / len(sets))
+                    argument = float(f"{math.copysign(min(abs(z), 10 / time.maximum), z) * multiple:.3g}")
+                    where = {**scope, "time": name, "argument_times_mean_gap": argument, "end": side}
+                    findings.append(_optimum_at(queue, name, time, Exponential(argument), side, where))
+    if not findings:
+        return Finding("proved", "Each time has only one law, which is its own principal law.")
+    return replace(together(findings), quantity="expectation")
+
+
+def _optimum_at(
+    queue: Queue, name: str, facts: Facts, objective: Exponential, side: Side, scope: dict[str, object]
+) -> Finding:
+    """The optimum comes from a grid and is proved by its dual, so nothing here assumes the theorem."""
+    from queuebounds.extremal.general.exchange import optimum
+    from queuebounds.extremal.general.grid import seeds_from_grid
+
+    end = optimum(facts, objective, side, seeds_from_grid(facts, objective, side))
+    if end.exact_attained is None or end.proved is None or end.law is None:
+        return Finding("open", "A moment problem could not be solved.")
+    laws, which = predicted_laws(facts), principal_side(facts, objective, side)
+    sign = 1 if side == "upper" else -1
+    values = [sign * _expectation(facts, law, objective) for law in laws]
+    predicted = sign * (values[SIDES.index(which)] if which else max(values))
+    size = size_of(facts, objective, end.exact_attained)
+    other = "service" if name == "arrival" else "arrival"
+    witness = queue.witness(**{name: end.law, other: predicted_laws(getattr(queue, other))[0]})
+    attained = Result("expectation", Status.ATTAINED, "exchange", scope=scope, witness={side: witness})
+    attained = replace(attained, **{side: end.attained})  # type: ignore[arg-type]
+    if sign * (end.exact_attained - predicted) > _DIFFER * size:
+        reason = f"The best law for the {name} time changes with the transform's argument."
+        return Finding("refuted", reason, [attained], attained, side)
+    misses = _grid_misses(facts, objective, side, end.exact_attained, size)
+    attained = replace(
+        attained,
+        note=f"Grids of {_GRIDS} points miss by {', '.join(f'{m:.1e}' for m in misses)} of the remainder.",
+    )
+    gap = abs(float(end.proved - predicted))
+    if not which:
+        return Finding(
+            "open",
+            "No argument was found at which other laws do better, but no theorem applies.",
+            [attained],
+            gap=gap,
+        )
+    if gap > _AGREE * size or not misses[-1] <= max(misses[0] / 4, _DIFFER):
+        return Finding(
+            "open",
+            "The proofs or the grids did not come close enough to the principal laws.",
+            [attained],
+            gap=gap,
+        )
+    reason = (
+        "The facts form a Tchebycheff system, so Markov and Krein's theorem covers every argument. At each "
+        "one tried, a dual proof confirms the predicted law to 8 digits, and finer grids converge to it."
+    )
+    return Finding("proved", reason, [attained])
+
+
+def _expectation(facts: Facts, law: Law, objective: Exponential) -> Fraction:
+    """With the Taylor terms from the facts, since the law's own moments are rounded."""
+    return facts.taylor_part(objective.z) + Fraction(
+        law.taylor_remainder(float(objective.z), facts.consecutive_moments)
+    )
+
+
+def _grid_misses(
+    facts: Facts, objective: Exponential, side: Side, truth: Fraction, size: Fraction
+) -> list[float]:
+    from queuebounds.extremal.general.grid import GridProblem
+
+    order = facts.consecutive_moments
+    misses = []
+    for count in _GRIDS:
+        try:
+            stage = GridProblem(facts, objective, side, count).on_grid()
+        except AccuracyError:  # so coarse that no law on it has the facts
+            misses.append(math.inf)
+            continue
+        remainder = Exponential(objective.z, order).values(stage.points) @ stage.masses
+        misses.append(abs(float((facts.taylor_part(objective.z) + Fraction(remainder) - truth) / size)))
+    return misses

@@ -1,0 +1,99 @@
+"""The function behind ``queuebounds verify``."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from os import PathLike
+from typing import Any
+
+from queuebounds.errors import InputError
+from queuebounds.laws.units import NumberLike, NumberReader
+from queuebounds.quantities import time_power
+from queuebounds.results import Report
+from queuebounds.studies.bound.inquiry import Inquiry
+from queuebounds.studies.common.best import best_results
+from queuebounds.studies.common.inequality import Inequality, read_inequality
+from queuebounds.studies.common.options import EFFORTS, Effort, Progress, no_progress, read_choice, read_seed
+from queuebounds.studies.common.question import Question, TimeLike, read_question
+from queuebounds.studies.verify import published, structure
+from queuebounds.studies.verify.finding import Finding
+from queuebounds.studies.verify.limits import Limit, decide
+
+NAMED_CLAIMS: dict[str, Callable[[Inquiry], Finding]] = {
+    "chen-whitt": published.chen_whitt,
+    "chen-whitt-formula": published.chen_whitt_formula,
+    "likely-interval": published.likely_interval_covers,
+    "principal-laws": structure.principal_laws_are_optimal,
+    "decay-order": structure.decay_order,
+}
+_FORMS = f"'mean_wait<=2', 'mean_wait>=1' or 'decay_rate>=0.1', or name one of {', '.join(NAMED_CLAIMS)}"
+
+
+def verify(
+    arrival: TimeLike = None,
+    service: TimeLike = None,
+    servers: int = 1,
+    *,
+    claim: str | None = None,
+    rho: NumberLike | None = None,
+    ca2: NumberLike | None = None,
+    cs2: NumberLike | None = None,
+    effort: Effort = "normal",
+    seed: int = 0,
+    certificate: str | PathLike[str] | None = None,
+    progress: Progress = no_progress,
+) -> Report:
+    """Whether ``claim`` is true of every queue that fits.
+
+    ``report.verdict`` is ``"proved"``; ``"refuted"``, with the laws in ``report.extras["witness"]``; or
+    ``"open"``, with the distance between the attained and the proved end in ``report.extras["gap"]``.
+    """
+    if claim is None:
+        raise InputError(f"The claim is missing. Write it like {_FORMS}.")
+    numbers, name = NumberReader(), str(claim).strip().lower()
+    inequality = None if name in NAMED_CLAIMS else _read_claim(claim, numbers)
+    question = read_question(arrival, service, servers, rho=rho, ca2=ca2, cs2=cs2, numbers=numbers)
+    effort = read_choice(effort, "effort", EFFORTS)  # type: ignore[assignment]
+    inquiry = Inquiry(question.queue, effort=effort, seed=read_seed(seed), progress=progress)
+    if certificate is not None:
+        from queuebounds.studies.common.certificate import check_certificate_path, save_certificate
+
+        check_certificate_path(certificate)
+    finding = decide(inquiry, _limit(inequality, question)) if inequality else NAMED_CLAIMS[name](inquiry)
+    question.warnings += inquiry.warnings
+    overall = best_results(result for result in finding.results if not result.scope)
+    report = question.report(
+        "verify",
+        overall + finding.results,
+        inputs={"claim": str(claim).strip()},
+        extras=_extras(finding, question),
+        breach=finding.breach and question.scale.restore(finding.breach),
+        end=finding.end,
+        quantity=finding.quantity,
+        effort=effort,
+    )
+    if certificate is not None:
+        save_certificate(certificate, report, inquiry.proof)
+    return report
+
+
+def _read_claim(claim: str, numbers: NumberReader) -> Inequality:
+    inequality = read_inequality(claim, "claim", _FORMS, numbers)
+    if inequality.at is not None:
+        raise InputError(f"verify takes no claim about a percentile: use bound --quantile {inequality.at:g}.")
+    return inequality
+
+
+def _limit(claim: Inequality, question: Question) -> Limit:
+    internal = claim.limit / question.scale.factor ** time_power(claim.quantity)
+    return Limit(claim.quantity, "upper" if claim.is_at_most else "lower", internal)
+
+
+def _extras(finding: Finding, question: Question) -> dict[str, Any]:
+    extras: dict[str, Any] = {"verdict": finding.verdict, "reason": finding.reason}
+    if finding.breach and finding.end in (finding.breach.witness or {}):
+        extras["witness"] = dict((question.scale.restore(finding.breach).witness or {})[finding.end])
+    if finding.verdict == "open":
+        extras["gap"] = float(
+            Fraction(finding.gap or 0) * question.scale.factor ** time_power(finding.quantity)
+        )
+    return extras
