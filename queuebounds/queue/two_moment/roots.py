@@ -18,7 +18,7 @@ import numpy as np
 from queuebounds.errors import AccuracyError
 from queuebounds.queue.exact.wait_law import EPSILON, Estimate
 from queuebounds.queue.two_moment.walk import BurstWalk
-from queuebounds.solvers.arrays import Complexes, Floats
+from queuebounds.solvers.arrays import Complexes, Floats, Numbers
 
 MOST_ROOTS = 1 << 18
 _FEWEST_ROOTS = 32
@@ -131,7 +131,7 @@ def _root_offsets(walk: BurstWalk, angles: Floats) -> Complexes:
     raise AccuracyError("The roots for Chen and Whitt's value did not converge.")
 
 
-def _log1p(z: Complexes) -> Complexes:
+def _log1p(z: Numbers) -> Complexes:
     """log(1 + z) to full accuracy for Re z >= 0, where no branch on the size of z is needed."""
     x, y = z.real, z.imag
     return np.asarray(0.5 * np.log1p(x * (2 + x) + y * y) + 1j * np.arctan2(y, 1 + x))
@@ -145,7 +145,9 @@ def _far_terms(walk: BurstWalk, turn: float, plan: Plan) -> float:
     distances = np.abs(phases - np.rint(phases)) * (math.pi * width)
     close = distances < _NEGLIGIBLE
     k, y = k[close], distances[close]
-    transform = np.exp(-y * y) - math.sqrt(math.pi) * y * np.fromiter(map(math.erfc, y), float, y.size)
+    transform = np.exp(-y * y) - math.sqrt(math.pi) * y * np.fromiter(
+        map(math.erfc, y.tolist()), float, y.size
+    )
     corrections = _stirling_error(walk.period * k) - _stirling_error(k) - _stirling_error(walk.fall * k)
     weights = np.exp(corrections - walk.chernoff_rate * walk.period * k) / k**1.5
     return -_amplitude(walk) * float(weights @ transform) / (2 * math.pi**1.5 * width)
@@ -154,7 +156,8 @@ def _far_terms(walk: BurstWalk, turn: float, plan: Plan) -> float:
 def _stirling_error(x: Floats) -> Floats:
     """log x! less Stirling's formula, for increasing x."""
     small, large = np.split(x, [np.searchsorted(x, 20)])
-    direct = [math.lgamma(n + 1) - n * math.log(n) + n - math.log(2 * math.pi * n) / 2 for n in small]
+    log_factorials = np.fromiter(map(math.lgamma, (small + 1).tolist()), float, small.size)
+    direct = log_factorials - small * np.log(small) + small - np.log(2 * math.pi * small) / 2
     square = large**-2
     series = (1 / 12 - (1 / 360 - (1 / 1260 - (1 / 1680 - square / 1188) * square) * square) * square) / large
     return np.concatenate([direct, series])

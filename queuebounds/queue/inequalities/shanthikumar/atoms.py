@@ -82,7 +82,7 @@ def no_wait_chance(queue: Queue) -> Fraction | None:
             chance = -np.diff(tails) @ np.append(service.cdf(edges), 1.0)
     except NotApplicableError:
         return None
-    return Fraction(min(chance + _FROM_TAILS / 10, 1.0)) if math.isfinite(chance) else None
+    return Fraction(min(float(chance) + _FROM_TAILS / 10, 1.0)) if math.isfinite(chance) else None
 
 
 def _merged(time: Time) -> Atoms:

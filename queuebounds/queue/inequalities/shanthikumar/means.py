@@ -74,7 +74,9 @@ def _lower_bounds(step: SmallerStep, steps: Steps) -> dict[str, Fraction | None]
     """W is at least the wait X⁺ of a second job, and at least the wait (X₁⁺ + X₂)⁺ of a third."""
     second_wait = np.maximum(step.points, 0)
     second_mean, second_square = (Fraction(float(step.excess(0.0, power))) for power in (1, 2))
-    third_mean, third_square = (Fraction(step.masses @ step.excess(second_wait, power)) for power in (1, 2))
+    third_mean, third_square = (
+        Fraction(float(step.masses @ step.excess(second_wait, power))) for power in (1, 2)
+    )
     linear, square = Fraction(step.error(1)), Fraction(step.error(2))
     # E X² - E ((X₁⁺ + X₂)⁻)² = E ((X₁⁺ + X₂)⁺)² - E (X⁺)² + 2d E X⁺, which cancels less.
     gain = steps.over_slack(Interval.at(third_square - second_square - 2 * square), 2)

@@ -69,7 +69,7 @@ def _idle_floors(steps: Steps, chance: Fraction | None) -> dict[str, Fraction]:
     """The lower bounds (23) and (22) on J_1, by the variance bound that each gives."""
     slack = steps.slack.floor
     peakedness = steps.gap[2].times(steps.gap[1].times(steps.gap[1]).reciprocal()).floor
-    floors = {"shanthikumar-29": slack * max(peakedness, 1)}
+    floors = {"shanthikumar-29": slack * max(peakedness, Fraction(1))}
     return floors if chance is None else floors | {"shanthikumar-30": slack / chance}
 
 
