@@ -48,7 +48,7 @@ class Descent:
                 rest = self.landscape.fixed * factors.get(1 - index, 1.0)
                 influence = rest * self.landscape.influence(rest * factors[index])
                 gradient = self._waves[index].view(float) @ influence.conj().view(float)
-                vertex = self.domains[index].cheapest(sense * gradient)
+                vertex = self.domains[index].polytope.cheapest(sense * gradient)
                 trials = factors[index] + np.outer(_SHARES, self._transform(index, vertex) - factors[index])
                 costs = sense * self.landscape.mean_wait(trials * rest)
                 best = int(np.argmin(costs))
@@ -63,4 +63,4 @@ def random_vertex(domain: Domain, generator: np.random.Generator) -> Floats:
     """The law that is best for a random function with a few kinks."""
     kinks = generator.choice(domain.points, size=generator.integers(1, 4))
     costs = np.abs(domain.points[:, None] - kinks) @ generator.normal(size=kinks.size)
-    return domain.cheapest(costs)
+    return domain.polytope.cheapest(costs)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from queuebounds.errors import NotApplicableError
 from queuebounds.extremal.rows import Rows
 from queuebounds.laws.facts import Facts
 from queuebounds.laws.families.discrete import Discrete
+from queuebounds.laws.law import Law
 from queuebounds.queue.search.grid import spread_of
 from queuebounds.queue.search.polytope import Polytope, nearest_solution
 from queuebounds.solvers.arrays import Floats, Integers
@@ -35,7 +36,7 @@ class Domain:
     """``seeds`` are laws known to fit, whose atoms join the grid so that it holds some law."""
 
     def __init__(self, facts: Facts, grid: Floats, seeds: Sequence[Discrete]) -> None:
-        self.facts, self.rows = facts, Rows(facts)
+        self.facts, self.rows, self.seeds = facts, Rows(facts), seeds
         self.mean, self.variance = facts.mean, spread_of(facts) ** 2
         self._weights = np.append(1 / self.rows.targets[: len(self.rows.bands)], np.ones(len(self.rows.rows)))
         self.targets = self.rows.targets * self._weights
@@ -47,7 +48,7 @@ class Domain:
             self._matrix = self.columns(self.points, self.bands)
             start, residual = nearest_solution(self._matrix, self.targets)
             if residual < 100 * FITS:
-                self.cheapest = Polytope(self._matrix, start).cheapest
+                self.polytope = Polytope(self._matrix, start)
                 return
             # So thin a set has no law on the grid: move the nearest one's atoms until it fits.
             grid = np.append(grid, self.projected(self.merged(start)).points)
@@ -65,14 +66,13 @@ class Domain:
         slopes = self.rows.slopes(atoms.points) * atoms.masses
         return np.hstack([slopes, self.columns(atoms.points, atoms.bands)])
 
-    def on_grid(self, law: Discrete) -> Floats | None:
-        """The masses that a seed puts on the grid, or None when it does not fit."""
-        own = np.isin(self.points, law.points)
-        if not own.any():
-            return None
+    def on_grid(self, law: Law) -> Floats:
+        """The masses that a seed puts on the grid, or zeros when it does not fit."""
         masses = np.zeros_like(self.points)
+        if not isinstance(law, Discrete) or not (own := np.isin(self.points, law.points)).any():
+            return masses
         masses[own], residual = nearest_solution(self._matrix[:, own], self.targets)
-        return masses if residual < 1e-7 else None
+        return masses if residual < 1e-7 else 0 * masses
 
     def unmerged(self, masses: Floats) -> Atoms:
         return Atoms(self.points, masses, self.bands).where(masses > 0)
@@ -153,3 +153,15 @@ class Domain:
         masses = np.bincount(groups, atoms.masses)
         offsets = np.bincount(groups, atoms.masses * (points - points[first][groups])) / masses
         return self.projected(Atoms(points[first] + offsets, masses, atoms.bands[first]))
+
+    def simpler(self, atoms: Atoms) -> Iterator[Atoms]:
+        """The laws got by joining two neighbours, for the three pairs whose joining alters least."""
+        low, _ = self.limits(atoms)
+        left, right = atoms.masses[:-1], atoms.masses[1:]
+        losses = left * right / (left + right) * np.diff(atoms.points) ** 2
+        joinable = np.flatnonzero((np.diff(low) == 0) & (np.diff(atoms.bands) == 0))
+        for first in joinable[np.argsort(losses[joinable])][:3]:
+            if losses[first] < 0.02 * self.variance:
+                pair, points = slice(first, first + 2), atoms.points.copy()
+                points[pair] = np.average(points[pair], weights=atoms.masses[pair])
+                yield self.tidied(atoms._replace(points=points))

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from queuebounds.extremal.edge import only_law
 from queuebounds.laws.facts import Facts
 from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.law import Law
 from queuebounds.queue.model import Queue
 from queuebounds.queue.search.descent import Descent, Found, GridLaws, random_vertex
 from queuebounds.queue.search.domain import FITS, Domain
-from queuebounds.queue.search.grid import grid_of, known_laws, top_of
+from queuebounds.queue.search.grid import grid_of, known_laws, spread_of, top_of
 from queuebounds.queue.search.landscape import Landscape, Problem, Resolution
 from queuebounds.queue.search.polish import Laws, polished, value_and_gradient
 from queuebounds.queue.search.witness import misfit, printable
@@ -44,14 +45,16 @@ BUDGETS = {
 }
 #: A far gap costs the exact method nothing.
 _FAR_GAPS = 1e4
+_DEMERIT = 2e-5
 _ROUGH, _FINE, _FINEST = Resolution(80, 0.007), Resolution(200, 0.003), Resolution(2000, 0.002)
 
 
 class Explorer:
+    """Finds pairs of laws that fit one queue's facts. Both ends share its grids."""
+
     def __init__(self, queue: Queue, budget: Budget, starts: Sequence[Pair]) -> None:
-        self.budget, self.given = budget, (queue.arrival, queue.service)
+        self.queue, self.budget, self.given = queue, budget, (queue.arrival, queue.service)
         self.starts = [pair for pair in starts if self._fits(pair)]
-        self.known = [known_laws(time) if isinstance(time, Facts) else [time] for time in self.given]
         self.sides = self._side(0), self._side(1)
         self.is_settled = not any(isinstance(side, Domain) for side in self.sides)
         if self.is_settled:
@@ -68,39 +71,46 @@ class Explorer:
         )
 
     def _side(self, index: int) -> Law | Domain:
-        time, other, known = self.given[index], self.given[1 - index], self.known[index]
-        if isinstance(time, Law) or (len(known) == 2 and known[0].text() == known[1].text()):
-            return known[0]
-        top = top_of(time, self.budget.far if index else _FAR_GAPS)
-        landmarks = [other.mean, other.minimum, other.maximum]
-        seeds = [law for law in (*known, *(pair[index] for pair in self.starts)) if isinstance(law, Discrete)]
-        return Domain(time, grid_of(time, top, landmarks, self.budget.density), seeds)
+        time, other = self.given[index], self.given[1 - index]
+        if isinstance(time, Law):
+            return time
+        if law := only_law(time):
+            return law
+        far = self.budget.far
+        if index == 0 and time.higher_moments:
+            far = min(_FAR_GAPS * max(1.0, spread_of(time) / (self.queue.slack or 1.0)), 1e7)
+        top = top_of(time, far)
+        grid = grid_of(time, top, [other.mean, other.minimum, other.maximum], self.budget.density)
+        seeds = (*known_laws(time, top), *(pair[index] for pair in self.starts))
+        return Domain(time, grid, [law for law in seeds if isinstance(law, Discrete)])
 
     def finalists(self, sense: int, seed: int, report: Callable[[float], None]) -> list[Pair]:
         """Pairs of laws, best first by ``sense`` times the estimated mean wait."""
         if self.is_settled:
             return [self._pair({})]
         found = self._descents(sense, np.random.default_rng([seed, sense + 1]), report)
-        candidates: list[Laws] = []
+        candidates = [self._off_grid(masses) for masses in self._given_starts()]
         for done, (_, masses) in enumerate(_distinct(found)[: self.budget.polishes]):
             report(0.5 + 0.4 * done / self.budget.polishes)
-            candidates.append(
-                {i: self.domains[i].tidied(self.domains[i].unmerged(m)) for i, m in masses.items()}
+            merged = {index: self.domains[index].merged(m) for index, m in masses.items()}
+            candidates += [self._off_grid(masses), polished(self.fine, merged, sense, self.budget.iterations)]
+        if ranked := self._ranked(candidates, sense):
+            plain = self._simplified(ranked[0], sense)
+            ranked = self._ranked(
+                [*ranked, plain, polished(self.finest, plain, sense, self.budget.iterations)], sense
             )
-            merged = {i: self.domains[i].merged(m) for i, m in masses.items()}
-            candidates.append(polished(self.fine, merged, sense, self.budget.iterations))
-        ranked = self._ranked(candidates, sense)
-        if ranked:
-            ranked += self._ranked(
-                [polished(self.finest, ranked[0][1], sense, self.budget.iterations)], sense
-            )
-        return [self._pair(laws) for _, laws in sorted(ranked, key=lambda item: item[0])]
+        return [self._pair(laws) for laws in ranked]
+
+    def _off_grid(self, masses: GridLaws) -> Laws:
+        return {i: self.domains[i].tidied(self.domains[i].unmerged(m)) for i, m in masses.items()}
 
     def _descents(
         self, sense: int, generator: np.random.Generator, report: Callable[[float], None]
     ) -> list[Found]:
         budget, indices = self.budget, list(self.domains)
-        starts = self._grid_starts()
+        for domain in self.domains.values():
+            domain.polytope.restart()
+        starts = self._given_starts() + self._seed_starts()
         starts += [
             {i: random_vertex(self.domains[i], generator) for i in indices} for _ in range(budget.starts)
         ]
@@ -120,25 +130,39 @@ class Explorer:
             found.append(self.descent.run(start, sense, order))
         return found
 
-    def _grid_starts(self) -> list[GridLaws]:
-        starts = []
-        for pair in (*self.starts, *itertools.product(*self.known)):
-            masses = {i: domain.on_grid(pair[i]) for i, domain in self.domains.items()}
-            if all(m is not None for m in masses.values()):
-                starts.append({i: m for i, m in masses.items() if m is not None})
-        return starts
+    def _given_starts(self) -> list[GridLaws]:
+        starts = [{i: domain.on_grid(pair[i]) for i, domain in self.domains.items()} for pair in self.starts]
+        return [start for start in starts if all(masses.any() for masses in start.values())]
 
-    def _ranked(self, candidates: list[Laws], sense: int) -> list[tuple[float, Laws]]:
-        """Those that fit, best first. Each atom is a small demerit, so that a plain witness wins a tie."""
-        ranked = []
-        for laws in candidates:
-            if all(np.abs(self.domains[i].residuals(atoms)).max() <= FITS for i, atoms in laws.items()):
-                wait, count = (
-                    value_and_gradient(self.finest, laws)[0],
-                    sum(a.points.size for a in laws.values()),
-                )
-                ranked.append((sense * wait + 2e-6 * count * min(abs(wait), 1), laws))
-        return sorted((item for item in ranked if not math.isnan(item[0])), key=lambda item: item[0])
+    def _seed_starts(self) -> list[GridLaws]:
+        """Every pairing of the sides' first two seeds."""
+        choices = [[d.on_grid(law) for law in d.seeds[:2]] for d in self.domains.values()]
+        pairings = itertools.product(*([masses for masses in choice if masses.any()] for choice in choices))
+        return [dict(zip(self.domains, pairing, strict=True)) for pairing in pairings]
+
+    def _cost(self, laws: Laws, sense: int) -> float:
+        """Infinite for laws that do not fit. Each atom is a small demerit, so a plain witness wins a tie."""
+        if not all(np.abs(self.domains[i].residuals(atoms)).max() <= FITS for i, atoms in laws.items()):
+            return math.inf
+        wait = value_and_gradient(self.finest, laws)[0]
+        demerit = _DEMERIT * sum(atoms.points.size for atoms in laws.values()) * min(abs(wait), 3)
+        return math.inf if math.isnan(wait) else sense * wait + demerit
+
+    def _ranked(self, candidates: list[Laws], sense: int) -> list[Laws]:
+        costs = [self._cost(laws, sense) for laws in candidates]
+        return [candidates[k] for k in np.argsort(costs, kind="stable") if costs[k] < math.inf]
+
+    def _simplified(self, laws: Laws, sense: int) -> Laws:
+        """Join atoms for as long as that costs no more than another polish is likely to win back."""
+        cost = self._cost(laws, sense)
+        limit = cost + 10 * _DEMERIT * min(abs(cost), 3)
+        for index, domain in self.domains.items():
+            for _ in range(laws[index].points.size):
+                trials = ({**laws, index: atoms} for atoms in domain.simpler(laws[index]))
+                if not (plainer := next((t for t in trials if self._cost(t, sense) < limit), None)):
+                    break
+                laws = plainer
+        return laws
 
     def _pair(self, laws: Laws) -> Pair:
         arrival, service = (

@@ -3,13 +3,15 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
 from queuebounds.errors import QueueBoundsError
-from queuebounds.extremal.principal import principal_laws
+from queuebounds.extremal.objectives import SIDES, Exponential
+from queuebounds.extremal.principal import is_tchebycheff, principal_laws
+from queuebounds.extremal.ranges import attained_end
 from queuebounds.laws.facts import Facts
-from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.law import Law
 from queuebounds.solvers.arrays import Floats
 
@@ -21,15 +23,13 @@ def spread_of(facts: Facts) -> float:
     """The standard deviation, or a likely size for it."""
     if facts.variance is not None:
         return math.sqrt(facts.variance)
-    return (
-        min(facts.mean, facts.maximum - facts.minimum, math.inf if facts.mad is None else 2 * facts.mad) + 0.0
-    )
+    return min(facts.mean, facts.maximum - facts.minimum, 2 * float(facts.mad or facts.mean))
 
 
 def top_of(facts: Facts, far: float) -> float:
     """The greatest point tried: ``far`` spreads out, or as far as the facts may need."""
     moments = [(1, facts.mean), *((k, float(m)) for k, m in facts.higher_moments)]
-    needs = [(high / low) ** (1 / (k - j)) for (j, low), (k, high) in zip(moments, moments[1:], strict=False)]
+    needs = [(high / low) ** (1 / (k - j)) for (j, low), (k, high) in pairwise(moments)]
     needs += [float(p.at) for p in facts.percentiles]
     if facts.mad:
         needs.append(facts.mean + (facts.variance or 0) / facts.mad)
@@ -62,16 +62,13 @@ def grid_of(facts: Facts, top: float, landmarks: list[float], density: int) -> F
     return np.unique(np.concatenate([points[distinct], [mean, top]]))
 
 
-def known_laws(facts: Facts) -> list[Law]:
-    """The two principal laws, where there are such. They are the same when only one law fits."""
-    if (
-        facts.exact_variance == 0
-        or facts.exact_mean in (facts.exact_minimum, facts.exact_maximum)
-        or facts.mad == 0
-    ):
-        return [Discrete([facts.exact_mean])] * 2
-    bounded = replace(facts, exact_maximum=facts.exact_maximum or Fraction(f"{top_of(facts, 300):.3g}"))
+def known_laws(facts: Facts, top: float) -> list[Law]:
+    """Laws at the edge of the set, which keep the grid from missing it however thin it is."""
+    bounded = replace(facts, exact_maximum=facts.exact_maximum or Fraction(f"{top:.3g}"))
     try:
-        return list(principal_laws(bounded))
+        if is_tchebycheff(facts):
+            return list(principal_laws(bounded))
+        ends = [attained_end(bounded, Exponential(-1.25 / facts.exact_mean), side) for side in SIDES]
     except QueueBoundsError:
         return []
+    return [end.law for end in ends if end.law is not None]

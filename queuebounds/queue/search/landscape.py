@@ -1,4 +1,4 @@
-"""A quick, smooth stand-in for the mean wait. It only steers the search: an exact method has the last word."""
+"""A quick, smooth stand-in for the mean wait. It only steers: an exact method has the last word."""
 
 from __future__ import annotations
 
@@ -45,15 +45,14 @@ class Problem:
             longest = float(service.points.max())
         else:
             longest = min(service.maximum, service.mean + 4 * math.sqrt(service.variance))
-        damping = min(3 / max(longest - self.origin, self.scale), *self._abscissas())
+        damping = 3 / max(longest - self.origin, self.scale)
+        if 1 in self.laws:
+            damping = min(damping, self.laws[1].mgf_abscissa / 3)
         for _ in range(60):
             if sum(self._greatest_cgf(index, 2 * damping) for index in (0, 1)) < 0:
                 return damping
             damping /= 2
         raise NotApplicableError("The load is too close to 1 for the search to resolve.")
-
-    def _abscissas(self) -> list[float]:
-        return [self.laws[1].mgf_abscissa / 3 if 1 in self.laws else math.inf]
 
     def _greatest_cgf(self, index: int, s: float) -> float:
         z = SIGNS[index] * s
@@ -62,7 +61,7 @@ class Problem:
         domain = self.domains[index]
         growth = np.expm1(z * (domain.points - self.origin))
         # The straight part is the same for every law, and would drown the rest.
-        masses = domain.cheapest(z * (domain.points - self.origin) - growth)
+        masses = domain.polytope.cheapest(z * (domain.points - self.origin) - growth)
         return math.log(max(1 + float(growth @ masses), 1e-300))
 
 

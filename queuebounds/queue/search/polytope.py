@@ -38,6 +38,10 @@ class Polytope:
         self._basis = self._first_basis = order[: len(self._matrix)]
         self._start = start
 
+    def restart(self) -> None:
+        """Forget the earlier programs, which could decide a tie."""
+        self._basis = self._first_basis
+
     def cheapest(self, costs: Floats) -> Floats:
         """A vertex of least cost; after too many pivots, the vertex reached."""
         costs, basis = costs / self._norms, self._basis.copy()
@@ -55,7 +59,7 @@ class Polytope:
             ratios = np.where(usable, (np.maximum(values, 0) + 1e-14) / np.where(usable, column, 1.0), np.inf)
             basis[np.argmin(ratios)] = entering
         if values.min() < -1e-7:
-            self._basis = self._first_basis
+            self.restart()
             return self._start
         self._basis = reached
         solution = np.zeros_like(costs)

@@ -73,7 +73,9 @@ class Scale:
                 )
                 for x in law.exact_points
             ]
-            law = Discrete(points, [float(f"{mass:.16g}") for mass in law.masses])
+            # Masses that are short decimals already stay so: a percentile needs their exact sum.
+            is_short = all(10**60 % mass.denominator == 0 for mass in law.exact_masses)
+            law = Discrete(points, law.exact_masses if is_short else [float(f"{p:.16g}") for p in law.masses])
         return law.text(self.time_unit or "")
 
     @staticmethod
