@@ -224,6 +224,7 @@ def size(**options: Any) -> None:
 @_option("--arrival-column", "COLUMN", "By name or 1-based position; 'Date+Time' joins two.")
 @_option("--service-column", "COLUMN", "The column of durations.")
 @_option("--end-column", "COLUMN", "The column of end times, in place of durations.")
+@_option("--start-column", "COLUMN", "With end times: when service began, if not at the arrival.")
 @_option("--time-unit", "UNIT", "The unit of the log's bare numbers, such as ms.")
 @_option("--service-scale", "X", "Multiply the service column by this, such as 0.02s.")
 @_option("--where", "COLUMN=VALUE", "Keep only these rows.", multiple=True)

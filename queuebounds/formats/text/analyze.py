@@ -1,0 +1,135 @@
+"""The page of ``analyze``."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from queuebounds.formats.text.page import Page
+from queuebounds.results import Result, Status
+
+Scope = Mapping[str, str]
+_MOST_PERIODS_SHOWN = 5
+_MODEL_ORDER = (Status.SIMULATED, Status.EXACT, Status.LIKELY, Status.PROVED)
+
+
+def write(page: Page) -> None:
+    report = page.report
+    _write_answer(page, {}, report.extras["independence"])
+    _write_seen(page)
+    _write_facts(page, report.inputs, report.extras["independence"])
+    if "worst_window" in report.extras:
+        _write_periods(page, report.extras["worst_window"])
+
+
+def _write_answer(page: Page, scope: Scope, verdict: Mapping[str, Any]) -> None:
+    report, servers = page.report, page.report.servers or 1
+    load = report.get("load", scope=scope)
+    digits = replace(page.figures, digits=4 if abs((load.value or 0) - 1) > 1e-3 else 10)
+    interval = ""
+    if load.lower is not None and load.upper is not None:
+        interval = f" (95% interval {load.lower:.3g} to {load.upper:.3g})"
+    page.line(f"Load {digits.number(load.value or 0)} on {servers:,} server{'s' * (servers > 1)}{interval}")
+    needed = int(report.get("servers", scope=scope).value or 0)
+    if needed > servers:
+        absurd = report.extras["log"]["absurd"]["count"]
+        doubt = f", if its {absurd:,} absurdly long service time{'s are' if absurd > 1 else ' is'} right"
+        page.paragraph(f"Overloaded: this traffic needs {needed:,} servers or more{doubt * (absurd > 0)}.")
+    page.line()
+    page.line("Replayed, first come first served:")
+    page.results(report.select(method="replay", scope=scope))
+    page.line()
+    if verdict["order_matters"]:
+        page.paragraph(
+            "The order of the jobs matters, so go by the replay. Independent times, which DO NOT APPLY, give:"
+        )
+    elif needed > servers:
+        page.line("With the jobs shuffled:")
+    else:
+        page.line("With independent times (shuffling the jobs makes no clear difference):")
+    page.results(_model_rows(page, scope, brief=verdict["order_matters"] or needed > servers))
+    page.line()
+
+
+def _model_rows(page: Page, scope: Scope, *, brief: bool) -> list[Result]:
+    """For the mean, every kind of answer; for the other figures, the proved range and the best estimate."""
+    rows = []
+    for replayed in page.report.select(method="replay", scope=scope)[: 1 if brief else None]:
+        results = page.report.select(replayed.quantity, at=replayed.at, scope=scope)
+        found = [
+            result
+            for status in _MODEL_ORDER
+            for result in results
+            if result.status is status and (status is not Status.PROVED or result.method == "best")
+        ]
+        if replayed.quantity != "mean_wait":
+            estimates = [result for result in found if result.value is not None]
+            found = estimates[-1:] + [result for result in found if result.status is Status.PROVED]
+        rows += found * (replayed.quantity != "delay_probability")
+    return rows
+
+
+def _write_seen(page: Page) -> None:
+    report, figures, account = page.report, page.figures, page.report.extras["log"]
+    jobs, rate = report.get("jobs").value or 0, figures.result(report.get("arrival_rate"))
+    counts = {
+        "unusable and left out": sum(part["count"] for part in account["unusable"]),
+        "left out by --where": account["filtered_out"],
+        "with a service time of 0": account["zero_services"],
+    }
+    others = "".join(f"; {count:,} {words}" for words, count in counts.items() if count)
+    span = figures.number(page.data["span"], 1)
+    page.paragraph(f"{jobs:,} jobs in {span} from {page.data['start']}, at a rate of {rate}{others}.")
+    rows = [
+        [title]
+        + [
+            figures.result(result)
+            for figure in ("mean", "scv", "quantile")
+            for result in report.select(f"{side}_{figure}", scope={})
+        ]
+        for side, title in (("arrival", "Gaps"), ("service", "Services"))
+    ]
+    page.table(rows, ["", "mean", "scv", "p50", "p95", "p99", "max"])
+    page.line(f"Arrivals are {account['arrival']}.")
+    page.line(f"Services are {account['service']}.")
+    page.line()
+
+
+def _write_facts(page: Page, facts: Mapping[str, Any], verdict: Mapping[str, Any]) -> None:
+    page.line(f"For bound, size and sweep{', which assume independent times' * verdict['order_matters']}:")
+    page.line(f"  --arrival '{facts['arrival']}' \\")
+    page.line(f"  --service '{facts['service']}'")
+    page.line()
+
+
+def _write_periods(page: Page, worst: Mapping[str, Any]) -> None:
+    periods: dict[str, dict[str, Result]] = {}
+    for result in page.report.results:
+        if result.scope and result.status is Status.OBSERVED:
+            name = "backlog" if result.method == "backlog-replay" else result.quantity
+            periods.setdefault(result.scope["window"], {}).setdefault(name, replace(result, lower=None))
+    labels = sorted(
+        periods, key=lambda label: (label != worst["window"], -(periods[label]["mean_wait"].value or 0))
+    )
+    labels = labels[:_MOST_PERIODS_SHOWN]
+    length = page.report.inputs["window"]
+    page.line(
+        f"The worst {len(labels)} of {len(periods):,} periods of {length}, each replayed from an empty queue:"
+    )
+    columns = ("jobs", "load", "mean_wait", "wait_quantile", "backlog")
+    figures = replace(page.figures, digits=4)
+    percentile = figures.label(periods[labels[0]]["wait_quantile"])
+    page.table(
+        (
+            [
+                label,
+                *(figures.result(periods[label][name]) if name in periods[label] else "" for name in columns),
+            ]
+            for label in labels
+        ),
+        ["from", "jobs", "load", "mean wait", percentile, "mean wait with earlier backlog"],
+    )
+    if "order_matters" in worst:
+        page.line()
+        page.line(f"The worst period, from {worst['window']}:")
+        _write_answer(page, {"window": worst["window"]}, worst)
+        _write_facts(page, worst, worst)

@@ -1,0 +1,84 @@
+"""The log cut by the clock: into the periods of ``window``, and into the bins of a picture."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from fractions import Fraction
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from queuebounds.errors import InputError
+from queuebounds.laws.units import spell_number
+from queuebounds.solvers.arrays import Floats
+from queuebounds.studies.analyze.jobs import Jobs
+
+if TYPE_CHECKING:
+    from queuebounds.formats.logs.read import Log
+
+MOST_PERIODS = 10_000
+_MOST_BINS = 200
+_CURVE_POINTS = 100
+
+
+@dataclass(frozen=True)
+class Period:
+    """``jobs`` start with an empty queue; ``with_backlog`` is their mean wait in the whole log's replay."""
+
+    label: str
+    jobs: Jobs
+    with_backlog: float
+
+
+def cut_into_periods(log: "Log", jobs: Jobs, window: Fraction) -> list[Period]:
+    """The periods in which any job arrives. They start at whole multiples of ``window``, as hours do."""
+    first, offset = divmod(log.origin, window)
+    # Extended precision and a nudge keep a job that arrives on the hour in the hour that it starts.
+    since = np.cumsum(jobs.gaps, dtype=np.longdouble)
+    since += float(offset)
+    since *= (1 + 1e-13) / float(window)
+    numbers = np.floor(since, out=since)
+    starts = np.append(0, np.flatnonzero(numbers[1:] != numbers[:-1]) + 1)
+    if starts.size > MOST_PERIODS:
+        raise InputError(
+            f"The window cuts the log into {starts.size:,} periods; the limit is {MOST_PERIODS:,}. "
+            "Choose a longer one."
+        )
+    return [
+        Period(
+            time_label(log, (first + int(numbers[start])) * window),
+            Jobs(jobs.gaps[start:end], jobs.services[start:end], jobs.servers),
+            float(jobs.waits[start:end].mean()),
+        )
+        for start, end in pairwise([*starts, len(jobs)])
+    ]
+
+
+def time_label(log: "Log", time: Fraction) -> str:
+    """A point in time, in the log's own terms."""
+    if log.kind == "number" or abs(time) > 10**10:
+        return spell_number(time, "s" * log.timed)
+    moment = datetime(1970, 1, 1) + timedelta(microseconds=round(time * 10**6))
+    if log.kind == "dated":
+        return moment.isoformat() + "Z" * log.in_utc
+    days = time // 86_400
+    return f"day {days + 1}, " * (days != 0) + moment.time().isoformat()
+
+
+def over_time(jobs: Jobs) -> dict[str, Any]:
+    """For bins of equal length from the first arrival: their edges, arrival rate and mean replayed wait."""
+    since = np.cumsum(jobs.gaps)
+    edges = np.linspace(0, since[-1], 1 + min(_MOST_BINS, max(1, len(jobs) // 10)))
+    ends = np.append(np.searchsorted(since, edges[:-1]), len(jobs))
+    waits = [jobs.waits[start:end].mean() if end > start else np.nan for start, end in pairwise(ends)]
+    return {"edges": edges, "arrival_rate": np.diff(ends) / np.diff(edges), "mean_wait": np.array(waits)}
+
+
+def tail_curve(waits: Floats) -> tuple[Floats, Floats]:
+    """Times t, and the share of the waits that are longer than each."""
+    positive = np.sort(waits[waits > 0])
+    if not positive.size:
+        return np.zeros(1), np.zeros(1)
+    from_the_top = np.unique(np.geomspace(1, positive.size, _CURVE_POINTS).astype(int))
+    times = np.union1d(np.linspace(0, positive[-1], _CURVE_POINTS), positive[-from_the_top])[:-1]
+    return times, (positive.size - np.searchsorted(positive, times, side="right")) / waits.size

@@ -1,0 +1,80 @@
+"""Replays with the gaps and the services each shuffled, which is what independent times would give.
+
+If times are independent and alike, the log's own order is just one more shuffle. Its mean wait then
+falls outside the range of 99 others with a chance of at most 2 in 100: a permutation test.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuebounds.queue.inequalities.tails import Points
+from queuebounds.queue.simulation.replay import replay_waits
+from queuebounds.results import Result, Status
+from queuebounds.solvers.arrays import Floats
+from queuebounds.studies.analyze.jobs import Figure, Jobs, wait_figures
+from queuebounds.studies.common.options import Progress
+
+COMPARISONS = 99
+#: The jobs replayed in all, which a long log reaches in fewer shuffles.
+_BUDGETS = {"quick": 10**7, "normal": 4 * 10**7, "thorough": 4 * 10**8}
+#: A smaller difference may be real, but changes no decision.
+_NEGLIGIBLE = 0.1
+_KEPT_WAITS = 500_000
+
+
+@dataclass(frozen=True)
+class Shuffles:
+    """``lowest`` and ``highest`` are the extremes of their mean waits, and ``waits`` a sample of them all."""
+
+    results: list[Result]
+    count: int
+    lowest: float
+    highest: float
+    waits: Floats
+
+    @property
+    def mean(self) -> float:
+        return self.results[0].value or 0.0
+
+    def disagree_with(self, mean_wait: float) -> bool:
+        outside = not self.lowest * (1 - 1e-9) <= mean_wait <= self.highest * (1 + 1e-9)
+        return bool(outside and abs(mean_wait - self.mean) > _NEGLIGIBLE * self.mean)
+
+
+def shuffle(
+    jobs: Jobs, points: Points, effort: str, generator: np.random.Generator, progress: Progress
+) -> Shuffles:
+    """A long log gets few shuffles, each cut into pieces. Pieces vary more, so false alarms get rarer."""
+    count = min(COMPARISONS, max(2, _BUDGETS[effort] // len(jobs)))
+    gaps, services = jobs.gaps.copy(), jobs.services.copy()
+    figures, means, kept = [], [], []
+    for done in range(count):
+        progress("Replaying shuffles", done / count)
+        generator.shuffle(gaps[1:])
+        generator.shuffle(services)
+        waits = replay_waits(gaps, services, jobs.servers)
+        figures.append(wait_figures(waits, points))
+        means += [float(piece.mean()) for piece in np.array_split(waits, math.ceil(COMPARISONS / count))]
+        kept.append(waits[:: math.ceil(count * len(jobs) / _KEPT_WAITS)].copy())
+    results = [_average(figure, np.array([run[figure] for run in figures])) for figure in figures[0]]
+    return Shuffles(results, count, min(means), max(means), np.concatenate(kept))
+
+
+def _average(figure: Figure, runs: Floats) -> Result:
+    from scipy.special import stdtrit
+
+    quantity, at = figure
+    mean = float(runs.mean())
+    half = stdtrit(runs.size - 1, 0.975) * runs.std(ddof=1) / math.sqrt(runs.size)
+    upper = min(mean + half, 1.0) if quantity.endswith("probability") else mean + half
+    return Result(
+        quantity,
+        Status.SIMULATED,
+        "shuffled-replay",
+        at,
+        value=mean,
+        lower=max(mean - half, 0.0),
+        upper=upper,
+    )

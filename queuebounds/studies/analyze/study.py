@@ -1,0 +1,194 @@
+"""The function behind ``queuebounds analyze``."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from queuebounds.errors import InputError
+from queuebounds.formats.logs.options import LogOptions, read_conditions
+from queuebounds.formats.view import ReportView
+from queuebounds.laws.units import NumberLike, NumberReader
+from queuebounds.queue.inequalities.tails import Points
+from queuebounds.results import Notice, Report, Result
+from queuebounds.studies.analyze.findings import Findings, Settings, examine, period_results
+from queuebounds.studies.analyze.jobs import Jobs, observed
+from queuebounds.studies.analyze.model import describe
+from queuebounds.studies.analyze.periods import cut_into_periods, over_time, tail_curve, time_label
+from queuebounds.studies.common.options import (
+    EFFORTS,
+    MOST_SERVERS,
+    Effort,
+    Numbers,
+    Progress,
+    no_progress,
+    read_choice,
+    read_count,
+    read_points,
+    read_quantiles,
+    read_seed,
+)
+
+if TYPE_CHECKING:
+    from queuebounds.formats.logs.read import Log
+
+USUAL_QUANTILES = (0.95, 0.99)
+MOST_LISTED_LINES = 1000
+
+
+def analyze(
+    log: Any,
+    servers: int = 1,
+    *,
+    arrival_column: str | int | None = None,
+    service_column: str | int | None = None,
+    end_column: str | int | None = None,
+    start_column: str | int | None = None,
+    time_unit: str | None = None,
+    service_scale: NumberLike | None = None,
+    where: str | Iterable[str] | Mapping[str, Any] | None = None,
+    window: NumberLike | None = None,
+    day_first: bool | None = None,
+    timezone: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    quantile: Numbers = None,
+    tail: Numbers = None,
+    effort: Effort = "normal",
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> Report:
+    """Replay a log on ``servers`` servers, and compare it with what independent times would give.
+
+    ``log`` is a path, an open file, ``"-"`` for standard input, or a DataFrame. Columns go by name or
+    1-based position. ``report.get("mean_wait", "observed")`` is the replay, and ``report.inputs`` has
+    the ``arrival`` and ``service`` for the other functions. When ``report.warnings`` has the code
+    ``not-independent``, only the observed results describe this log.
+    """
+    from queuebounds.formats.logs.read import read_log
+
+    options = LogOptions(
+        arrival_column=arrival_column,
+        service_column=service_column,
+        end_column=end_column,
+        start_column=start_column,
+        time_unit=time_unit,
+        service_scale=service_scale,
+        where=read_conditions(where),
+        day_first=day_first,
+        timezone=timezone,
+        decimal=decimal and read_choice(decimal, "decimal", ("point", "comma")),
+        encoding=encoding,
+        sheet=sheet,
+    )
+    servers, seed = read_count(servers, "servers", 1, MOST_SERVERS), read_seed(seed)
+    effort = cast(Effort, read_choice(effort, "effort", EFFORTS))
+    numbers = NumberReader()
+    points = Points(
+        read_quantiles(quantile) or USUAL_QUANTILES, tuple(map(float, read_points(tail, "tail", numbers)))
+    )
+    length = None if window is None else numbers.read(window, "window")
+    if length is not None and length <= 0:
+        raise InputError(f"window={window} must be above 0.")
+
+    progress("Reading the log", 0.0)
+    read = read_log(log, options)
+    numbers.saw("the log" if read.timed else "the log, without --time-unit,", has_unit=read.timed)
+    inputs = {name: str(value) for name, value in asdict(options).items() if value not in (None, ())}
+    if options.where:
+        inputs["where"] = ", ".join(map("=".join, options.where))
+    if isinstance(log, str | os.PathLike):
+        inputs["log"] = os.fspath(log)
+    if window is not None:
+        inputs["window"] = str(window)
+    return _report(read, servers, length, Settings(read.timed, points, effort, seed, progress), inputs)
+
+
+def _report(
+    log: "Log", servers: int, window: Fraction | None, settings: Settings, inputs: dict[str, str]
+) -> Report:
+    jobs = Jobs(log.gaps, log.services, servers)
+    periods = [] if window is None else cut_into_periods(log, jobs, window)
+    found = examine(jobs, settings)
+    results, warnings = found.results, log.notices + _overload(log, jobs) + found.warnings
+    extras = {"log": _account(log), "independence": _verdict(found)}
+    if periods:
+        worst = max(periods, key=lambda period: (period.jobs.waits.mean(), period.jobs.services.sum()))
+        extras["worst_window"] = {"window": worst.label}
+        for done, period in enumerate(periods):
+            settings.progress("Replaying each period", done / len(periods))
+            if period is worst and period.jobs.has_load:
+                # The worst of many periods looks odd by chance, so it is tested only with other cause.
+                own = examine(period.jobs, settings, period.label, test=found.dependent or jobs.is_overloaded)
+                part, warnings = own.results, warnings + own.warnings
+                extras["worst_window"] |= describe(period.jobs, log.timed) | _verdict(own)
+            else:
+                part = period_results(period, settings.points)
+            results += _scoped(
+                [*part, observed("mean_wait", period.with_backlog, method="backlog-replay")], period.label
+            )
+    shown = {
+        "start": time_label(log, log.origin),
+        "span": float(jobs.gaps.sum()),
+        "over_time": over_time(jobs),
+        "replay_tail": tail_curve(jobs.waits),
+        "model_tail": tail_curve(found.shuffles.waits),
+    }
+    return Report(
+        "analyze",
+        tuple(results),
+        describe(jobs, log.timed) | inputs,
+        ReportView(shown),
+        tuple(dict.fromkeys(warnings)),
+        jobs.load,
+        servers,
+        "s" if log.timed else None,
+        extras,
+    )
+
+
+def _scoped(results: list[Result], label: str) -> list[Result]:
+    return [replace(result, scope={"window": label}) for result in results]
+
+
+def _overload(log: "Log", jobs: Jobs) -> list[Notice]:
+    if not jobs.is_overloaded:
+        return []
+    message = (
+        f"The load is {jobs.load:.4g}, so there is no steady state to bound, and the replayed wait grows with "
+        f"the length of the log. This traffic needs {jobs.servers_needed:,} servers or more."
+    )
+    if log.absurd_work:
+        rest = jobs.load * (1 - log.absurd_work / jobs.services.sum())
+        message += f" But check the absurd rows first: without their work the load is {rest:.3g}."
+    return [Notice("overloaded", message)]
+
+
+def _account(log: "Log") -> dict[str, Any]:
+    """How the log was read, and every row that is not simply a job."""
+
+    def listed(lines: Any) -> dict[str, Any]:
+        return {"count": len(lines), "lines": lines[:MOST_LISTED_LINES].tolist()}
+
+    return {
+        **log.reading,
+        "numbered_by": log.place,
+        "filtered_out": log.filtered_out,
+        "zero_services": int(np.count_nonzero(log.services == 0)),
+        "unusable": [{"reason": reason, **listed(lines)} for reason, lines in log.unusable.items()],
+        "absurd": listed(log.absurd_lines),
+    }
+
+
+def _verdict(found: Findings) -> dict[str, Any]:
+    shuffles = found.shuffles
+    return {
+        "order_matters": found.dependent,
+        "shuffles": shuffles.count,
+        "lowest_mean_wait": shuffles.lowest,
+        "highest_mean_wait": shuffles.highest,
+    }
