@@ -42,7 +42,7 @@ def check_facts(facts: Facts, name: str, unit: str = "") -> list[Notice]:
 
     Facts that miss only by the rounding of a float are let through. Returns any warnings.
     """
-    problem = _range_problem(facts, unit) or (None if is_possible(facts) else _blame(facts, unit))
+    problem = range_problem(facts, unit) or (None if is_possible(facts) else _blame(facts, unit))
     if problem:
         raise InputError(f"{name}: {problem}")
     return list(_coarse_digits(facts, name, unit))
@@ -72,7 +72,8 @@ def _needs_all_mass_at_min(facts: Facts) -> bool:
     return 0 < widest <= (facts.mad or 0) or any(t.argument < 0 and t.value >= 1 for t in facts.transforms)
 
 
-def _range_problem(facts: Facts, unit: str) -> str | None:
+def range_problem(facts: Facts, unit: str) -> str | None:
+    """What is wrong with the mean, the range and the percentiles, if anything."""
     marks = [("min", facts.exact_minimum), *((p.name(), p.at) for p in facts.percentiles)]
     marks += [] if facts.exact_maximum is None else [("max", facts.exact_maximum)]
     for (first, low), (second, high) in pairwise(marks):
