@@ -59,7 +59,7 @@ def is_possible(facts: Facts) -> bool:
         return True
     if _needs_all_mass_at_min(facts):
         return False
-    from queuebounds.extremal.general.exchange import has_a_law
+    from queuebounds.extremal.general.first_law import has_a_law
 
     return has_a_law(facts)
 

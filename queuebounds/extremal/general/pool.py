@@ -1,19 +1,20 @@
 """The points on which the exchange may put mass, as columns of a simplex."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
 from flint import arb, ctx
 
-from queuebounds.extremal.general.balls import ball
+from queuebounds.extremal.general.balls import ball, middle
 from queuebounds.extremal.general.curves import Curve
 from queuebounds.extremal.general.dual import Problem
 from queuebounds.extremal.general.simplex import Simplex
 from queuebounds.extremal.objectives import ONE, Tail
 from queuebounds.extremal.rows import fastest_term
 
+MOST_ROUNDS = 60
 #: An atom that must stay below a jump stands this share of the jump's position short of it.
 _SHORT = Fraction(1, 10**20)
 #: The relative distances from a suggested point at which it is bracketed.
@@ -27,8 +28,6 @@ class Point(NamedTuple):
     x: arb | None
     size: arb
     cost: arb
-    #: The end of the cell at which it stands, if any.
-    end: Fraction | None = None
     is_limit: bool = False
 
     @property
@@ -40,7 +39,7 @@ class Point(NamedTuple):
 class Pool:
     """The simplex's first columns are a pair of slacks for each row; ``points`` holds the others."""
 
-    def __init__(self, problem: Problem, seeds: Iterable[float]) -> None:
+    def __init__(self, problem: Problem, seeds: Sequence[float]) -> None:
         self.problem, self.points = problem, dict[int, Point]()
         self.sizes = [abs(row.target) or problem.facts.exact_mean for row in problem.rows]
         given = [row.target / size for row, size in zip(problem.rows, self.sizes, strict=True)]
@@ -61,22 +60,24 @@ class Pool:
         #: Whether the objective grows faster than any fact, far out where there is no max.
         self.outgrows = False
         for cell in range(len(problem.cells)):
-            self._fill(cell, list(seeds))
+            self._fill(cell, seeds)
 
-    def _fill(self, cell: int, seeds: list[float]) -> None:
+    def _fill(self, cell: int, seeds: Sequence[float]) -> None:
         _, low, high = self.problem.cells[cell]
         objective = self.problem.objective
-        self._put(cell, ball(low).mid(), low)
+        self._put(cell, ball(low).mid())
         is_open = isinstance(objective, Tail) and low < objective.t == high
         if high is None:
             self._put_escape(cell)
         elif high > low:
             high -= is_open * _SHORT * (high - low)
-            self._put(cell, ball(high).mid(), high, is_limit=is_open)
+            self._put(cell, ball(high).mid(), is_limit=is_open)
         self._inside.append((ball(low), arb.pos_inf() if high is None else ball(high)))
         mean, count = self.problem.facts.mean, len(self.problem.rows) + 1
         reach = min(4 * mean * count, float("inf") if high is None else float(high - low))
         self.add(cell, [ball(low) + reach * (k / (count + 1)) ** 2 for k in range(1, count + 1)])
+        if is_open and high is not None:
+            self.add(cell, [ball(high - (high - low) / k) for k in (8, 64, 4096)])
         self.add(cell, [arb(mean) * k for k in (1, 16, 256, 65536)])
         inner = [x for x in seeds if low < x * (1 - 1e-9) and (high is None or x * (1 + 1e-9) < high)]
         self.add(cell, [arb(x) * (1 + rung) for x in inner for rung in _RUNGS])
@@ -88,11 +89,11 @@ class Pool:
             if low < x < high:
                 self._put(cell, x.mid())
 
-    def _put(self, cell: int, x: arb, end: Fraction | None = None, *, is_limit: bool = False) -> None:
+    def _put(self, cell: int, x: arb, *, is_limit: bool = False) -> None:
         band = self.problem.cells[cell].band
         column = [arb(int(j == band)) for j in range(len(self.problem.bands))]
         column += [row(x).mid() for row in self._rows[cell]]
-        self._append(column, Point(cell, x, arb(1), self._costs[cell](x), end, is_limit))
+        self._append(column, Point(cell, x, arb(1), self._costs[cell](x), is_limit))
 
     def _put_escape(self, cell: int) -> None:
         problem, term = self.problem, fastest_term(self.problem.facts)
@@ -109,6 +110,23 @@ class Pool:
         point = point._replace(size=size, cost=(point.cost / size).mid())
         self.points[len(self.simplex.columns)] = point
         self.simplex.add([(entry / size).mid() for entry in column], None)
+
+    def price(self, cost: Callable[[Point], arb]) -> None:
+        for j, point in self.points.items():
+            self.simplex.costs[j] = cost(point)
+
+    def value(self) -> Fraction:
+        """sign · E objective(X) under the present law."""
+        return middle(sum((point.cost * level for point, level in self.atoms()), arb(0)))
+
+    def multipliers(self, give_up: Fraction) -> list[Fraction]:
+        """The rows' duals, giving up a little of the bound so that rounding cannot decide it far out."""
+        duals = self.simplex.duals()[len(self.problem.bands) : len(self.targets)]
+        term = fastest_term(self.problem.facts)
+        duals[next(i for i, row in enumerate(self.problem.row_terms[-1]) if row.get(term) == 1)] -= ball(
+            give_up
+        )
+        return [middle(y / ball(size)) for y, size in zip(duals, self.sizes, strict=True)]
 
     def atoms(self) -> list[tuple[Point, arb]]:
         """The basic points and their levels, in order, without those that only the nudges put there."""

@@ -11,6 +11,10 @@ from queuebounds.errors import AccuracyError
 _MOST_PIVOTS = 2000
 
 
+def _identity(size: int) -> arb_mat:
+    return arb_mat([[int(i == j) for j in range(size)] for i in range(size)])
+
+
 class Simplex:
     """Make costs · levels least, subject to Σ level · column = targets and levels >= 0.
 
@@ -24,11 +28,24 @@ class Simplex:
         self.costs: list[arb | None] = []
         self.basis: list[int] = []
         self.noise = arb(2) ** -(3 * ctx.prec // 4)
-        self._identity = arb_mat([[int(i == j) for j in range(self.size)] for i in range(self.size)])
+        self._identity = _identity(self.size)
 
     def add(self, column: list[arb], cost: arb | None) -> None:
-        self.columns.append(column)
+        """Entries that are left off the end of a column are 0."""
+        self.columns.append(column + [arb(0)] * (self.size - len(column)))
         self.costs.append(cost)
+
+    def add_limit(self, weights: list[arb]) -> None:
+        """Require Σ weight · level <= 1 of the first columns. The present levels must meet this."""
+        for j, column in enumerate(self.columns):
+            column.append(weights[j].mid() if j < len(weights) else arb(0))
+        self.size += 1
+        self.targets, self._identity = (
+            arb_mat(self.size, 1, [*self.targets.entries(), 1]),
+            _identity(self.size),
+        )
+        self.add([arb(0)] * (self.size - 1) + [arb(1)], arb(0))
+        self.start([*self.basis, len(self.columns) - 1])
 
     def start(self, basis: list[int]) -> None:
         self.basis = basis

@@ -13,7 +13,7 @@ from queuebounds.solvers.rounding import rational
 
 _MOST_MISFIT = 1e-12
 #: Atoms this close, relative to the spread, are tried as one, the widest first.
-_MERGING = (1e-5, 1e-8, 0.0)
+_MERGING = (1e-5, 1e-8)
 
 
 def witness(pool: Pool, value: Fraction) -> tuple[Discrete | None, str | None]:
@@ -24,13 +24,12 @@ def witness(pool: Pool, value: Fraction) -> tuple[Discrete | None, str | None]:
     if any(point.is_limit for point, _ in atoms):
         return None, "Reached only in the limit, as an atom comes up to the threshold from below."
     masses = [(point, level / point.size) for point, level in atoms]
-    if all(mass > 1e-290 and point.x < 1e290 for point, mass in masses):
-        rows = Rows(pool.problem.facts)
-        for closeness in _MERGING:
-            law = _merged(pool, masses, closeness)
-            if rows.misfit(law.points, law.masses) <= _MOST_MISFIT or not closeness:
-                return law, None
-    return None, "The law that reaches it cannot be written in floating point."
+    if not all(mass > 1e-290 and point.x < 1e290 for point, mass in masses):
+        return None, "The law that reaches it cannot be written in floating point."
+    rows, unmerged = Rows(pool.problem.facts), _merged(pool, masses, 0.0)
+    allowed = rows.misfit(unmerged.points, unmerged.masses) + _MOST_MISFIT
+    laws = (_merged(pool, masses, closeness) for closeness in _MERGING)
+    return next((law for law in laws if rows.misfit(law.points, law.masses) <= allowed), unmerged), None
 
 
 def _matters(point: Point, level: arb, value: Fraction) -> bool:
