@@ -116,6 +116,11 @@ class Law(ABC):
         """log E exp(z(X - E X)). Laws override this to keep its relative accuracy near z = 0."""
         return self.cgf(z) - inexact(z) * self.mean
 
+    def central_error(self, z: Numbers) -> Floats:
+        """A bound on the error of ``central_cgf`` at small z, beyond the rounding of its value."""
+        rounds_mean = self.moment_error > 0 or type(self).central_cgf is Law.central_cgf
+        return self.transform_error + rounds_mean * 2e-15 * self.mean * np.abs(z)
+
     def taylor_remainder(self, z: float, order: int) -> float:
         """E exp(zX) less the Taylor terms that the first ``order`` moments fix, to full relative accuracy."""
         terms = [z**k * self.moment(k) / math.factorial(k) for k in range(order + 1)]

@@ -11,6 +11,9 @@ from queuebounds.solvers.arrays import Complexes, Floats
 _A = 26.0
 #: The error that this makes, as a share of the largest |f| beyond t.
 ALIASING = 1 / math.expm1(_A)
+#: The series for one t also serves within this factor of it.
+NEARBY = 1.1
+_QUARTER_TURNS = np.array([1, 1j, -1, -1j])
 _BINOMIAL = np.array([math.comb(15, k) for k in range(16)]) / 2**15
 
 
@@ -32,15 +35,30 @@ def euler_points(t: float, terms: int) -> Complexes:
     return euler_abscissa(t) + 1j * math.pi / (2 * t) * np.arange(2 * (terms + _BINOMIAL.size) + 1)
 
 
+class EulerSeries:
+    """f near t, from its transform at ``euler_points``, which has the absolute ``errors``."""
+
+    def __init__(self, t: float, values: Complexes, errors: Floats) -> None:
+        self._t, self._values = t, np.append(values[0] / 2, values[1:])
+        self._noise = float(np.sum(errors + 2e-15 * np.abs(values)))
+
+    def __call__(self, x: float) -> Inverse:
+        """f(x), for x within a factor NEARBY of t."""
+        steps = np.arange(self._values.size)
+        # Whole quarter turns are kept apart, since rounding a large angle would add noise.
+        turns = _QUARTER_TURNS[steps % 4] * np.exp(0.5j * math.pi * (x / self._t - 1) * steps)
+        factor = math.exp(euler_abscissa(self._t) * x) / (2 * self._t)
+        with np.errstate(invalid="ignore"):
+            partial = factor * np.cumsum((turns * self._values).real)[2::2]
+            sums = np.convolve(partial, _BINOMIAL, mode="valid")
+            # A kink near x makes the sums creep or swing, so whole stretches are compared, not neighbours.
+            half = sums.size // 2
+            recent, earlier = float(np.ptp(sums[half:])), float(np.ptp(sums[half // 2 : half + 1]))
+        noise = factor * self._noise
+        ratio = min(recent / earlier, 0.99) if recent > noise and earlier else 0.0
+        return Inverse(float(sums[-1]), 3 * recent / (1 - ratio), noise)
+
+
 def euler_inverse(t: float, values: Complexes, errors: Floats) -> Inverse:
     """f(t) from its transform at ``euler_points``, which has the absolute ``errors``."""
-    weights = np.array([1, 1j, -1, -1j])[np.arange(values.size) % 4] * math.exp(_A / 4) / (2 * t)
-    weights[0] /= 2
-    partial = np.cumsum((weights * values).real)[2::2]
-    sums = np.convolve(partial, _BINOMIAL, mode="valid")
-    noise = float(np.abs(weights) @ (errors + 1e-15 * np.abs(values)))
-    # A kink near t makes the sums creep or swing, so whole stretches are compared, and not neighbours.
-    half = sums.size // 2
-    recent, earlier = float(np.ptp(sums[half:])), float(np.ptp(sums[half // 2 : half + 1]))
-    ratio = min(recent / earlier, 0.99) if recent > noise and earlier else 0.0
-    return Inverse(float(sums[-1]), 3 * recent / (1 - ratio), noise)
+    return EulerSeries(t, values, errors)(t)

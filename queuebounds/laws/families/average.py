@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,7 @@ from queuebounds.solvers.arrays import Floats, Numbers
 from queuebounds.solvers.inversion import euler_inverse, euler_points
 from queuebounds.solvers.series import inexact
 
+_MOST_PRODUCTS = 100_000
 _MOST_KNOTS = 200
 _MOST_INVERSIONS = 5000
 _MOST_TERMS = 1 << 17
@@ -39,17 +42,25 @@ def average(count: int, law: Law) -> Law:
 
 def _convolved(law: Discrete, count: int) -> Discrete | None:
     """The exact law of the sum, or None when it would take long to form."""
-    total, work = law, 0
+    atoms = law.points.size
+    # Each copy adds at least atoms - 1 values.
+    if law.moment_error or count * (atoms - 1) >= MOST_EXACT_ATOMS or (count * atoms) ** 2 > 4 * _MOST_PRODUCTS:
+        return None
+    span = Fraction(1, math.lcm(*(point.denominator for point in law.exact_points)))
+    whole = math.lcm(*(mass.denominator for mass in law.exact_masses))
+    one = {int(x / span): int(p * whole) for x, p in zip(law.exact_points, law.exact_masses, strict=True)}
+    total, work = one, 0
     for _ in range(count - 1):
-        pairs = total.points.size * law.points.size
-        work += pairs
-        if pairs > MOST_EXACT_ATOMS or work > 25 * MOST_EXACT_ATOMS:
+        work += len(total) * atoms
+        if work > _MOST_PRODUCTS:
             return None
-        total = Discrete(
-            [x + y for x in total.exact_points for y in law.exact_points],
-            [p * q for p in total.exact_masses for q in law.exact_masses],
-        )
-    return total
+        longer: defaultdict[int, int] = defaultdict(int)
+        for (x, p), (y, q) in product(total.items(), one.items()):
+            longer[x + y] += p * q
+        total = longer
+        if len(total) > MOST_EXACT_ATOMS:
+            return None
+    return Discrete([x * span for x in total], [Fraction(p, whole**count) for p in total.values()])
 
 
 class Average(Law):
@@ -88,6 +99,9 @@ class Average(Law):
 
     def central_cgf(self, z: ArrayLike) -> Numbers:
         return self.count * self.law.central_cgf(inexact(z) / self.count)
+
+    def central_error(self, z: Numbers) -> Floats:
+        return self.count * self.law.central_error(z / self.count)
 
     def sf(self, x: ArrayLike) -> Floats:
         return np.minimum(self._tail_integral(np.asarray(x, dtype=float), 1), 1)

@@ -153,6 +153,11 @@ class Density(Law):
             out[chosen] = log1p(self._panels.remainder(s[chosen], centre, less_tangent))
         return out
 
+    def central_error(self, z: Numbers) -> Floats:
+        # The mean takes in the tail past the last panel, and the transform does not.
+        missed = float(self.excess((self._end + self._shift) * float(self._unit)))
+        return (2 * self.transform_error * self.mean + 2 * missed) * np.abs(z)
+
     def _standard(self, x: ArrayLike) -> Floats:
         return np.asarray(x, dtype=float) / float(self._unit) - self._shift
 

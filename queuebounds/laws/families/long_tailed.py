@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -10,22 +12,75 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuebounds.errors import NotApplicableError
+from queuebounds.laws.families import integrated
 from queuebounds.laws.law import Law
 from queuebounds.laws.units import spell_number
-from queuebounds.solvers.arrays import Floats, Numbers
-from queuebounds.solvers.series import inexact
+from queuebounds.solvers.arrays import Complexes, Floats, Numbers
+from queuebounds.solvers.series import inexact, log1p, log1p_remainder
 
 
-class _IntegratedTransform(Law):
+#: Within this, in units of the reciprocal of the mean, the cgf is built from the transform's remainders.
+_NEAR = 0.25
+
+
+class IntegratedLaw(Law):
+    """A law whose transform is found numerically, to about 1e-14 of E exp(Re z · X)."""
+
+    @property
+    @abstractmethod
+    def scale(self) -> float:
+        """The unit of time of the two methods below, which take Im z >= 0."""
+
+    @abstractmethod
+    def _unit_cgf(self, z: Complexes) -> Complexes: ...
+
+    @abstractmethod
+    def _unit_remainders(self, z: Complexes, order: int) -> Complexes: ...
+
+    def remainders(self, z: Complexes, order: int) -> Complexes:
+        """Row k is E exp(zX) less its Taylor terms below z^k, over z^k, for 0 < |z| <= 6/mean and k <= ``order``."""
+        with np.errstate(all="ignore"):
+            rows = _mirrored(lambda upper: self._unit_remainders(upper, order), z * self.scale)
+            return rows * self.scale ** np.arange(order + 1)[:, None]
+
     def cgf(self, z: ArrayLike) -> Numbers:
-        if np.iscomplexobj(z):
-            raise NotApplicableError("This law's transform is available for real arguments only.")
-        return np.log1p(np.vectorize(lambda s: self._remainder_by_parts(s, 0), otypes=[float])(inexact(z)))
+        return self._cgf(inexact(z), central=False)
+
+    def central_cgf(self, z: ArrayLike) -> Numbers:
+        return self._cgf(inexact(z), central=True)
+
+    def central_error(self, z: Numbers) -> Floats:
+        size = np.abs(z) * self.mean
+        return 2e-15 * np.where(size < _NEAR, size**2, 1 + size)
+
+    def _cgf(self, given: Numbers, central: bool) -> Numbers:
+        z = given.astype(complex).ravel()
+        out = np.where(z == 0, 0j, math.inf)
+        defined = (z != 0) & ((z.real <= 0) | (z.real < self.mgf_abscissa))
+        near = defined & (np.abs(z) * self.mean < _NEAR)
+        far = defined & ~near
+        with np.errstate(all="ignore"):
+            if near.any():
+                linear = z[near] * self.mean
+                above_tangent = z[near] * (z[near] * self.remainders(z[near], 2)[2])
+                out[near] = (
+                    above_tangent + log1p_remainder(linear + above_tangent) + (0 if central else linear)
+                )
+            if far.any():
+                out[far] = _mirrored(self._unit_cgf, z[far] * self.scale) - central * z[far] * self.mean
+        if np.iscomplexobj(given):
+            return out.reshape(given.shape)
+        return np.where(np.isnan(out) & (z.real > 0), math.inf, out.real).reshape(given.shape)
+
+
+def _mirrored(function: Callable[[Complexes], Complexes], z: Complexes) -> Complexes:
+    """A function that is real on the real axis, from its values above it."""
+    values = function(z.real + 1j * np.abs(z.imag))
+    return np.where(z.imag < 0, values.conj(), values)
 
 
 @dataclass(frozen=True, repr=False)
-class Lognormal(_IntegratedTransform):
+class Lognormal(IntegratedLaw):
     exact_mean: Fraction
     exact_scv: Fraction
 
@@ -36,6 +91,18 @@ class Lognormal(_IntegratedTransform):
     @property
     def log_mean(self) -> float:
         return math.log(self.mean) - self.log_deviation**2 / 2
+
+    @property
+    def scale(self) -> float:
+        return self.mean / math.sqrt(1 + self.exact_scv)
+
+    def _unit_cgf(self, z: Complexes) -> Complexes:
+        return integrated.lognormal_cgf(z, self.log_deviation)
+
+    def _unit_remainders(self, z: Complexes, order: int) -> Complexes:
+        return integrated.remainders_from_nodes(
+            z, *integrated.lognormal_nodes(self.log_deviation, order), order
+        )
 
     def exact_moment(self, order: int) -> Fraction:
         return self.exact_mean**order * (1 + self.exact_scv) ** math.comb(order, 2)
@@ -65,7 +132,7 @@ class Lognormal(_IntegratedTransform):
 
 
 @dataclass(frozen=True, repr=False)
-class Weibull(_IntegratedTransform):
+class Weibull(IntegratedLaw):
     """P(X > x) = exp(-(x/scale)^shape). The tail is long when the scv is above 1."""
 
     exact_mean: Fraction
@@ -97,6 +164,12 @@ class Weibull(_IntegratedTransform):
         doublings = int(log_ratio / math.log(2))  # the ratio itself may be past the range of a float
         return self.exact_mean**order * Fraction(math.exp(log_ratio - doublings * math.log(2))) * 2**doublings
 
+    def _unit_cgf(self, z: Complexes) -> Complexes:
+        return -log1p(-z) if self.exact_scv == 1 else integrated.weibull_cgf(z, self.shape)
+
+    def _unit_remainders(self, z: Complexes, order: int) -> Complexes:
+        return integrated.remainders_from_nodes(z, *integrated.weibull_nodes(self.shape, order), order)
+
     def _hazard(self, x: ArrayLike) -> Floats:
         with np.errstate(over="ignore"):
             return (np.maximum(x, 0) / self.scale) ** self.shape
@@ -121,7 +194,7 @@ class Weibull(_IntegratedTransform):
 
 
 @dataclass(frozen=True, repr=False)
-class Pareto(_IntegratedTransform):
+class Pareto(IntegratedLaw):
     """P(X > x) = (minimum/x)^shape for x above the minimum, which is mean · (shape - 1)/shape."""
 
     exact_mean: Fraction
@@ -130,6 +203,16 @@ class Pareto(_IntegratedTransform):
     @property
     def exact_minimum(self) -> Fraction:
         return self.exact_mean * (self.shape - 1) / self.shape
+
+    @property
+    def scale(self) -> float:
+        return self.minimum
+
+    def _unit_cgf(self, z: Complexes) -> Complexes:
+        return integrated.pareto_cgf(z, self.shape)
+
+    def _unit_remainders(self, z: Complexes, order: int) -> Complexes:
+        return integrated.pareto_remainders(z, self.shape, order)
 
     def exact_moment(self, order: int) -> Fraction | None:
         return self.exact_minimum**order * self.shape / (self.shape - order) if order < self.shape else None

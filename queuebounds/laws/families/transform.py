@@ -177,6 +177,12 @@ class TransformLaw(Law):
             out[near] = above_tangent + log1p_remainder(z[near] * self.mean + above_tangent)
         return out
 
+    def central_error(self, z: Numbers) -> Floats:
+        near = np.abs(z) * float(self._unit) < self._radius / 2
+        size = np.abs(z) * float(self._unit) / (self._radius or 1)
+        of_mean = 2e-15 if self._given else min(self.moment_error, 2e-14 / (self._radius * self.mean or 1e-2))
+        return self.transform_error * np.where(near, size, 1) + of_mean * self.mean * np.abs(z)
+
     def sf(self, x: ArrayLike) -> Floats:
         raise NotApplicableError("A Transform has no distribution function to work from.")
 

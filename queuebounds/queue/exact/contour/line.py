@@ -23,9 +23,6 @@ _UNDERFLOW = -700.0
 
 
 class Line:
-    #: Unlike the imaginary axis, a line has no error that all values of the transform share.
-    shared_error = 0.0
-
     def __init__(self, step: Step) -> None:
         self.step = step
         with np.errstate(all="ignore"):
@@ -60,8 +57,11 @@ class Line:
         best = int(np.argmin(log_bounds - t * self._lines))
         return float(self._lines[best]), math.exp(max(log_bounds[best], _UNDERFLOW))
 
-    def exponent(self, s: Complexes, t: float | None = None) -> Integral:
-        """-log E exp(-sW)/s by (3), for s >= 0 or for the tilted points that invert the tail at ``t``."""
+    def exponent(self, s: Complexes, t: float | None = None) -> tuple[Integral, float]:
+        """-log E exp(-sW)/s by (3), for s >= 0 or for the tilted points that invert the tail at ``t``.
+
+        Unlike those on the imaginary axis, the values have no error in common, so 0 comes with them.
+        """
         if t is None:
             best = int(np.argmin(self._log_heights - np.log(self._lines * self._margins**0.25)))
             line, margin = float(self._lines[best]), float(self._margins[best])
@@ -69,7 +69,7 @@ class Line:
             rate = self.tilt(t)[0]
             margin = min(euler_abscissa(t) / 2, rate / 16)
             line = rate - margin
-        return self.step.integrate(transform_kernel(s), line, 0, margin, 4 * float(np.abs(s).max()))
+        return self.step.integrate(transform_kernel(s), line, 0, margin, 4 * float(np.abs(s).max())), 0.0
 
 
 def _usable_lines(step: Step) -> tuple[Floats, Floats]:

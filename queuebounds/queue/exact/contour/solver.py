@@ -88,8 +88,8 @@ class PollaczekWait(WaitLaw):
     def transform(self, s: float) -> Estimate:
         if s == 0:
             return Estimate(1.0, 0.0)
-        exponent = self._contour.exponent(np.array([complex(s)]))
-        error = min(s * float(exponent.error[0]) + self._contour.shared_error, 1.0)
+        exponent, shared_error = self._contour.exponent(np.array([complex(s)]))
+        error = min(s * float(exponent.error[0]) + shared_error, 1.0)
         value = math.exp(-s * max(float(exponent.value[0].real), 0.0))
         found = Estimate(value, value * (math.expm1(error) + 40 * EPSILON) + TINY)
         return _checked(found, WORST_ERROR * value, "the transform")
@@ -97,14 +97,16 @@ class PollaczekWait(WaitLaw):
     def tail(self, t: float) -> Estimate:
         if t == 0:
             return self.delay_probability()
-        return _checked(self._tails.at(t), WORST_ERROR, "the chance of a wait so long")
+        return _checked(self._tails.near(t)(t), WORST_ERROR, "the chance of a wait so long")
 
     def quantile(self, level: float) -> Estimate:
         beyond, delay = chance_beyond(level), self.delay_probability()
         if delay.value + delay.error <= beyond:
             return Estimate(0.0, 0.0)
         found = self._tails.quantile(beyond, delay.value)
-        return _checked(found, 100 * WORST_ERROR * found.value, "that percentile")
+        return _checked(
+            found, WORST_ERROR * max(100 * found.value, self._step.service.mean), "that percentile"
+        )
 
 
 def _checked(found: Estimate, allowed: float, figure: str) -> Estimate:

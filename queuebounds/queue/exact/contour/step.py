@@ -48,7 +48,8 @@ class Step:
         self.tolerance = 1e-13 if arrival.provable and service.provable else 1e-11
         atoms = sum(found.points.size for law in (arrival, service) if (found := atoms_of(law)))
         self.most_points = min(_MOST_POINTS, _MOST_ATOM_POINTS // (1 + atoms))
-        self._central_within = 1 / min(arrival.mean, max(*self.deviations, self.slack))
+        #: Within this the transforms are taken about their means.
+        self.central_within = 1 / min(arrival.mean, max(*self.deviations, self.slack))
         self._transform_error = arrival.transform_error + service.transform_error
 
     @cached_property
@@ -60,15 +61,15 @@ class Step:
     def central(self, z: Numbers) -> tuple[Numbers, Floats]:
         """log φ(z) + z · slack and its rounding error, for small z."""
         parts = self.service.central_cgf(z), self.arrival.central_cgf(-z)
-        error = np.zeros(z.shape)
-        for law, part in zip((self.service, self.arrival), parts, strict=True):
-            subtracts_mean = not law.provable or type(law).central_cgf is Law.central_cgf
-            error += rounding_of(law) * (np.abs(part) + subtracts_mean * np.abs(z) * law.mean)
+        error = sum(
+            rounding_of(law) * np.abs(part) + law.central_error(z)
+            for law, part in zip((self.service, self.arrival), parts, strict=True)
+        )
         return parts[0] + parts[1], error
 
     def log_transform(self, z: Numbers) -> tuple[Numbers, Floats]:
         """log φ(z) and its rounding error. Near 0 the means are taken out, so that no load is too high."""
-        near = np.abs(z) < self._central_within
+        near = np.abs(z) < self.central_within
         value, error = np.empty_like(z), np.empty(z.shape)
         if near.any():
             drift = self.slack * z[near]
@@ -90,7 +91,7 @@ class Step:
 
     def spitzer(self, z: Complexes, blur: float) -> tuple[Complexes, Floats]:
         """L(z) and its error."""
-        return _minus_log_complement(*self.log_transform(z), blur)
+        return _minus_log_complement(*self.log_transform(z), blur * (np.abs(z) >= self.central_within))
 
     @cached_property
     def _log_zero_mass(self) -> tuple[float, float]:
@@ -132,7 +133,9 @@ class Step:
         return along(oscillating).plus(along(self._steady))
 
 
-def _minus_log_complement(log_value: Complexes, error: Floats, blur: float) -> tuple[Complexes, Floats]:
+def _minus_log_complement(
+    log_value: Complexes, error: Floats, blur: Floats | float
+) -> tuple[Complexes, Floats]:
     """-log(1 - φ) from log φ, without cancellation whether φ is near 0 or near 1."""
     size = np.exp(log_value.real)
     large = size > 0.5
