@@ -24,6 +24,5 @@ def write(page: Page) -> None:
     page.line()
     for run in report.extras["runs"]:
         warm_up = f", each after a warm-up of {run['warm_up']:,}" if run["warm_up"] else ""
-        page.line(
-            f"{run['method']}: {run['replications']:,} replications of {run['customers']:,} customers{warm_up}."
-        )
+        size = f"{run['replications']:,} replications of {run['customers']:,} customers"
+        page.line(f"{run['method']}: {size}{warm_up}.")

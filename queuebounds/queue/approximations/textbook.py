@@ -16,6 +16,12 @@ def both_scvs(queue: Queue) -> tuple[float, float]:
     return arrival, service
 
 
+def step_variance(queue: Queue) -> float:
+    """Var(V/K - U)."""
+    ca2, cs2 = both_scvs(queue)
+    return ca2 * queue.arrival.mean**2 + cs2 * (queue.service.mean / queue.servers) ** 2
+
+
 def heavy_traffic_wait(queue: Queue) -> float:
     """E U · ρ² (ca² + cs²)/(2(1 - ρ)), which is the usual "Kingman's formula" for one server."""
     variability = sum(both_scvs(queue))
@@ -39,7 +45,7 @@ def heavy_traffic(queue: Queue) -> list[Result]:
 def kraemer_langenbach_belz(queue: Queue) -> list[Result]:
     """The heavy-traffic mean with Kraemer and Langenbach-Belz's (1976) correction, for one server."""
     if queue.servers > 1:
-        raise NotApplicableError("Kraemer and Langenbach-Belz's formula is for one server.")
+        raise NotApplicableError("This formula is for one server.")
     wait = heavy_traffic_wait(queue)
     if wait:
         ca2, cs2 = both_scvs(queue)
@@ -55,5 +61,5 @@ def allen_cunneen(queue: Queue) -> list[Result]:
     """The mean wait of M/M/K, times (ca² + cs²)/2 (Allen 1990)."""
     wait = heavy_traffic_wait(queue)
     if wait:
-        wait *= erlang_c(queue.servers, float(queue.exact_load * queue.servers)) / queue.load
+        wait *= erlang_c(queue.servers, queue.exact_load * queue.servers) / queue.load
     return [Result("mean_wait", Status.APPROXIMATE, "allen-cunneen", value=wait)]

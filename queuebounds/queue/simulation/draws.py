@@ -51,6 +51,7 @@ def sampler_of(law: Law) -> Sampler:
     if isinstance(law, Gamma) and law.shape.denominator == 1 and law.shape <= _MOST_SUMMED_PHASES:
         phases, phase_mean = int(law.shape), 1 / law.rate
         return Sampler(lambda stream, out: _fill_erlang(stream.words, out, phases, phase_mean, *_ZIGGURAT))
+    law.sample(np.random.default_rng(0), 1)  # a law that cannot be sampled says so before any other work
     return Sampler(
         lambda stream, out: np.copyto(out, law.sample(stream.generator, out.size)), 1 if law.provable else 8
     )

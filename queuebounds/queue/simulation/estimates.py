@@ -18,7 +18,7 @@ from queuebounds.solvers.arrays import Floats
 _ROUGH = 0.3
 #: Control variates need the run to have seen all but this share of the variance.
 MOST_UNSEEN_VARIANCE = 0.02
-_LEAST_CYCLES = 30
+_LEAST_CYCLES = 500
 _CURVE_POINTS = 200
 _LONGER = "Raise --customers or --effort"
 
@@ -156,7 +156,9 @@ class WaitReading(_Reading):
         return missed
 
     def _distribution(self) -> None:
-        pooled = sum((run.histogram for run in self.runs[1:]), start=self.runs[0].histogram)
+        pooled = np.zeros_like(self.runs[0].histogram)
+        for run in self.runs:
+            pooled += run.histogram
         last = int(np.flatnonzero(pooled)[-1])
         edges = bin_edges(last) * self.queue.service.mean
         edges[1] = 0.0  # bin 0 holds the jobs that did not wait
@@ -188,7 +190,7 @@ class WaitReading(_Reading):
     def _warn_of_far_tail(self) -> None:
         self.warn(
             "far-tail",
-            f"Too few waits reached a tail or percentile that was asked for, so its interval is rough. {_LONGER}.",
+            f"Too few waits reached a tail or percentile for its interval to be trusted. {_LONGER}.",
         )
 
 
@@ -210,7 +212,9 @@ class IdleReading(_Reading):
         self.add_estimate("delay_probability", Estimate(1 - free, math.hypot(spread, unseen * free)))
         for order, (moment, spread) in enumerate((first, second), start=1):
             self.add_estimate("idle_moment", Estimate(moment, math.hypot(spread, unseen * moment)), order)
-        if np.median(cycles) < _LEAST_CYCLES or cycles.sum() < 10 * _LEAST_CYCLES:
+        # Each replication of minh-sorli drops its last cycle, a bias that must be small beside the noise.
+        dropped = len(self.runs) if self.design.method == "minh-sorli" else 0
+        if cycles.sum() < max(_LEAST_CYCLES, 4 * dropped**2):
             self.warn(
                 "run-too-short", f"The run saw too few idle times for its intervals to be trusted. {_LONGER}."
             )
@@ -220,8 +224,15 @@ class IdleReading(_Reading):
 
     def _missed(self, half_width: float) -> float:
         """What rare long gaps may take from the mean, if that is not small beside its interval."""
-        missed = self.rare_gaps.second / (2 * self.queue.slack)
-        if missed <= half_width * (0.5 if self.rare_gaps.atom else 1):
+        rare, slack = self.rare_gaps, self.queue.slack
+        if not rare.first:
+            return 0.0
+        # A long gap leaves the server idle only if it finds a wait shorter than itself.
+        finds_short_wait = 2 * slack * (rare.second / rare.first) / step_variance(self.queue)
+        missed = (
+            min(1.0, finds_short_wait + self.sums[Sum.CYCLES].sum() / self.total) * rare.second / (2 * slack)
+        )
+        if missed <= half_width * (0.5 if rare.atom else 1):
             return 0.0
         self.warn_of_rare(
             self.rare_gaps,

@@ -216,6 +216,6 @@ def _shortfall(precision: float, reached: float, total: int) -> Notice:
 def _too_short(memory: float) -> Notice:
     return Notice(
         "run-too-short",
-        f"This queue takes about {memory:.2g} customers to forget its state, so the run is too short and waits "
-        f"may be longer than shown. Use --customers {_AMPLE * memory:.0e} or more.",
+        f"This queue takes about {memory:.2g} customers to forget its state, so the run is too short and "
+        f"waits may be longer than shown. Use --customers {_AMPLE * memory:.0e} or more.",
     )

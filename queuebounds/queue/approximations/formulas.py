@@ -1,0 +1,101 @@
+"""Every approximation by name, with the range in which it can be believed.
+
+A limit has no sharp edge, so the ranges are rules of thumb. docs/methods/approximations.md lists them.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from queuebounds.laws.facts import Time
+from queuebounds.laws.families.discrete import Discrete
+from queuebounds.laws.law import Law
+from queuebounds.queue.approximations import limits, textbook, variance
+from queuebounds.queue.approximations.limits import Asked
+from queuebounds.queue.exact.closed.exponential import is_exponential
+from queuebounds.queue.model import Queue
+from queuebounds.results import Result
+
+
+class Formula(NamedTuple):
+    results: Callable[[Queue, Asked], list[Result]]
+    #: Why the queue is outside the formula's range, or None.
+    doubt: Callable[[Queue], str | None]
+    #: False for a cross-check, which runs only when it is asked for.
+    by_default: bool = True
+
+
+def _exponential(time: Time) -> bool:
+    return isinstance(time, Law) and is_exponential(time)
+
+
+def _drift(queue: Queue) -> float:
+    """The mean of a step V/K - U, in standard deviations. Heavy traffic means that this is small."""
+    variance = textbook.step_variance(queue)
+    return queue.slack / math.sqrt(variance) if variance else math.inf
+
+
+def _light_load(queue: Queue, least: float = 0.8) -> str | None:
+    return "the load is too light" if queue.load < least else None
+
+
+def _steady_times(queue: Queue) -> str | None:
+    steady = sum(textbook.both_scvs(queue)) < 1 and _drift(queue) > 0.2
+    return "the times vary too little" if steady else None
+
+
+def _spare_servers(queue: Queue, most: float) -> str | None:
+    """(1 - ρ)√K counts the idle servers in standard deviations of the number that are busy."""
+    return "too many servers are spare" if (1 - queue.load) * math.sqrt(queue.servers) > most else None
+
+
+def _heavy_traffic_doubt(queue: Queue) -> str | None:
+    if queue.servers == 1 and _exponential(queue.arrival):
+        return None
+    return _light_load(queue) or _spare_servers(queue, 0.2) or _steady_times(queue)
+
+
+def _kingman_doubt(queue: Queue) -> str | None:
+    return _light_load(queue, 0.9) or _spare_servers(queue, 0.2) or _steady_times(queue)
+
+
+def _allen_cunneen_doubt(queue: Queue) -> str | None:
+    if _exponential(queue.arrival) and (queue.servers == 1 or _exponential(queue.service)):
+        return None
+    return _light_load(queue) or _spare_servers(queue, 1) or _steady_times(queue)
+
+
+def _kraemer_doubt(queue: Queue) -> str | None:
+    if _exponential(queue.arrival):
+        return None
+    return _light_load(queue, 0.5 if textbook.both_scvs(queue)[0] <= 1 else 0.8) or _steady_times(queue)
+
+
+def _shanthikumar_doubt(queue: Queue) -> str | None:
+    if sum(textbook.both_scvs(queue)) < 0.2:
+        return "the times vary too little"
+    return _light_load(queue) or _steady_times(queue)
+
+
+def _gaussian_doubt(queue: Queue) -> str | None:
+    if sum(textbook.both_scvs(queue)) > 0.5:
+        return "the times vary too much"
+    if queue.laws and not limits.has_mgfs(queue):
+        return "a time has a long tail"
+    if all(isinstance(time, Discrete) for time in (queue.arrival, queue.service)):
+        return "both laws are discrete"
+    return _light_load(queue) or ("hardly anybody waits" if _drift(queue) > 2.5 else None)
+
+
+FORMULAS = {
+    "heavy-traffic": Formula(lambda queue, _: textbook.heavy_traffic(queue), _heavy_traffic_doubt),
+    "kraemer-langenbach-belz": Formula(
+        lambda queue, _: textbook.kraemer_langenbach_belz(queue), _kraemer_doubt
+    ),
+    "allen-cunneen": Formula(lambda queue, _: textbook.allen_cunneen(queue), _allen_cunneen_doubt),
+    "kingman-exponential": Formula(limits.kingman_exponential, _kingman_doubt),
+    "gaussian-walk": Formula(limits.gaussian_walk, _gaussian_doubt),
+    "gaussian-walk-series": Formula(limits.gaussian_walk_series, _gaussian_doubt, by_default=False),
+    "gaussian-walk-refined": Formula(limits.gaussian_walk_refined, _gaussian_doubt),
+    "shanthikumar": Formula(lambda queue, _: variance.shanthikumar(queue), _shanthikumar_doubt),
+}

@@ -1,0 +1,69 @@
+"""The 95% intervals hold the truth about 95% of the time."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from queuebounds.queue.simulation.intervals import Controls, plain_mean
+from queuebounds.queue.simulation.run import simulate_queue
+from queuebounds.studies.common.question import read_question
+
+SEEDS = 150
+
+
+def markov_figures(servers, load):
+    """M/M/K with arrival rate 1: the wait is 0 or exponential."""
+    offered = servers * load
+    queued = offered**servers / math.factorial(servers) / (1 - load)
+    delay = queued / (queued + sum(offered**k / math.factorial(k) for k in range(servers)))
+    rate = 1 / load - 1
+    return {
+        "mean_wait": delay / rate,
+        "delay_probability": delay,
+        "tail_probability": delay * math.exp(-5 * rate),
+        "wait_quantile": math.log(delay / 0.1) / rate,
+        "idle_moment": 1.0,
+    }
+
+
+@pytest.mark.parametrize(
+    ("servers", "load", "method", "customers"),
+    [
+        (1, 0.5, "lindley", 1000),
+        (1, 0.95, "lindley", 20_000),
+        (10, 0.95, "lindley", 20_000),
+        (1, 0.95, "minh-sorli", 10_000),
+        (1, 0.95, "random-walk", 1000),
+    ],
+)
+def test_coverage(servers, load, method, customers):
+    queue = read_question("exp(mean=1)", f"exp(mean={load * servers})", servers).queue
+    truths, hits = markov_figures(servers, load), Counter()
+    for seed in range(SEEDS):
+        run = simulate_queue(
+            queue, method=method, quantiles=[0.9], tails=[5], customers=customers, seed=seed, threads=1
+        )
+        for result in run.results:
+            if result.at != 2:
+                hits[result.quantity] += result.lower <= truths[result.quantity] <= result.upper
+    assert len(hits) == (4 if method == "lindley" else 3)
+    # Three standard deviations of the count; and intervals that never miss are too wide.
+    assert min(hits.values()) / SEEDS > 0.95 - 3 * math.sqrt(0.95 * 0.05 / SEEDS)
+    assert sum(hits.values()) / (SEEDS * len(hits)) < 0.985
+
+
+def test_control_variates_are_the_jackknife_of_a_fitted_intercept():
+    generator = np.random.default_rng(0)
+    columns = generator.normal(size=(20, 2))
+    values = 3 + columns @ [5, -2] + generator.exponential(size=20)
+
+    def intercept(rows):
+        return np.linalg.lstsq(np.column_stack([np.ones(20), columns])[rows], values[rows])[0][0]
+
+    every = np.arange(20)
+    pseudo = np.array([20 * intercept(every) - 19 * intercept(every != row) for row in every])
+    assert Controls(columns).mean(values) == pytest.approx(plain_mean(pseudo, fitted=2))
+    repeated = np.column_stack([columns, 2 * columns[:, 0], np.zeros(20)])
+    assert Controls(repeated).mean(values) == pytest.approx(Controls(columns).mean(values))
