@@ -7,7 +7,7 @@ the integrand is resolved. More octaves are added until what lies beyond is negl
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,14 @@ _NULL_RULES = (
 _ROUNDING = 2e-15
 _FARTHEST = 1e280
 _MOST_ENTRIES = 1 << 17  # values formed at once
-_erfc = np.frompyfunc(math.erfc, 1, 1)
+
+
+def _fade(shares: Floats) -> Floats:
+    """From 1 at the bottom of an octave, where ``shares`` is 1/2, to 0 at its top."""
+    return np.frompyfunc(math.erfc, 1, 1)(24 * (shares - 0.75)).astype(float) / 2
+
+
+_WHOLE_FADE = _fade(0.75 + _NODES / 4)
 
 
 class Integral(NamedTuple):
@@ -36,6 +43,13 @@ class Integral(NamedTuple):
 
     def plus(self, other: Integral) -> Integral:
         return Integral(self.value + other.value, self.error + other.error)
+
+
+class Effort(NamedTuple):
+    #: The error aimed at, as a share of the integral of |f|.
+    tolerance: float
+    #: When these do not suffice the error says so, and may be infinite.
+    most_points: int
 
 
 class _Sums(NamedTuple):
@@ -57,30 +71,49 @@ class _Sums(NamedTuple):
 
 
 def integrate_outwards(
-    integrand: Integrand, start: float, scale: float, reach: float, tolerance: float, most_points: int
+    integrand: Integrand, start: float, scale: float, reach: float, effort: Effort
 ) -> Integral:
     """The integrals of f(y) dy/y from ``start`` to infinity, with estimates of their errors.
 
     ``start`` is either ``scale`` or 0, and then f is smooth up to ``scale``. Beyond ``reach`` f must
-    hold no surprise: it may only fall, or oscillate about a falling mean. ``tolerance`` is a share of
-    the integral of |f|. When ``most_points`` do not suffice the error says so, and may be infinite.
+    hold no surprise: it may only fall, or oscillate about a falling mean.
     """
     with np.errstate(all="ignore"):
-        return _Octaves(integrand, start, scale, tolerance, most_points).integrate(reach)
+        return _Octaves(integrand, start, scale, effort).integrate(reach)
 
 
-def integrate_inwards(
-    integrand: Integrand, end: float, reach: float, tolerance: float, most_points: int
-) -> Integral:
+def integrate_inwards(integrand: Integrand, end: float, reach: float, effort: Effort) -> Integral:
     """The integrals of f(y) dy/y from 0 to ``end``, where f holds no surprise below ``reach``."""
-    return integrate_outwards(lambda y: integrand(1 / y), 1 / end, 1 / end, 1 / reach, tolerance, most_points)
+    return integrate_outwards(lambda y: integrand(1 / y), 1 / end, 1 / end, 1 / reach, effort)
+
+
+def faded_integrals(
+    integrand: Integrand, start: float, scale: float, widest: float, effort: Effort
+) -> Iterator[tuple[float, Integral, Floats]]:
+    """For each octave: its top, the integrals faded out across it, and those of |f| up to its top.
+
+    No panel is wider than ``widest``, so that a narrow peak cannot hide between the points.
+    """
+    octaves, done = _Octaves(integrand, start, scale, effort, widest), None
+    while True:
+        count, mass = (len(done.mass), done.mass.sum(axis=0)) if done else (0, np.zeros(1))
+        with np.errstate(all="ignore"):
+            new, _ = octaves.take(count, 1, 0, mass)
+        if new is None:
+            return
+        done = _Sums.stack([done, new]) if done else new
+        total = Integral(
+            done.plain[:-1].sum(axis=0) + new.faded[0], (done.unresolved + done.noise).sum(axis=0)
+        )
+        yield math.ldexp(octaves.first_top, count), total, mass + new.mass[0]
 
 
 class _Octaves:
     def __init__(
-        self, integrand: Integrand, start: float, scale: float, tolerance: float, points: int
+        self, integrand: Integrand, start: float, scale: float, effort: Effort, widest: float = math.inf
     ) -> None:
-        self.integrand, self.tolerance, self.points_left = integrand, tolerance, points
+        self.integrand, self.widest = integrand, widest
+        self.tolerance, self.points_left = effort
         self.start, self.first_top = start, 2 * start or scale
         self.block = 16
 
@@ -91,7 +124,7 @@ class _Octaves:
         count, batch, mass = 0, needed + 12, np.zeros(1)
         best = Integral(np.zeros(1), np.full(1, math.inf))
         while count < available:
-            new, smooth = self._next(count, min(batch, available - count), needed - count, mass)
+            new, smooth = self.take(count, min(batch, available - count), needed - count, mass)
             if new is None:
                 break
             done = [_Sums.stack([*done, new])]
@@ -104,7 +137,7 @@ class _Octaves:
             batch = 2 * batch if smooth else 1
         return _better(best, _extrapolated(done[0])) if count > needed + 100 else best
 
-    def _next(self, first: int, count: int, needed: int, mass: Floats) -> tuple[_Sums | None, bool]:
+    def take(self, first: int, count: int, needed: int, mass: Floats) -> tuple[_Sums | None, bool]:
         """Up to ``count`` more octaves, and whether one panel each was enough for the last of them."""
         tops = np.ldexp(self.first_top, np.arange(first, first + count))
         lows = np.where(tops == self.first_top, self.start, tops / 2)
@@ -114,19 +147,18 @@ class _Octaves:
         if count == 0:
             return None, False
         allowed = self.tolerance / 8 * (mass + sums.mass[:count].sum(axis=0))
-        rough = self._rough(sums, allowed)
+        rough = self._rough(sums, allowed, tops - lows)
         # Each octave of an oscillating function costs twice the last, so only one is taken on trust.
         late = np.flatnonzero(rough[:count] & (np.arange(count) >= needed - 1))
         count = int(late[0]) + 1 if late.size else count
         return self._resolved(sums.rows(slice(count)), lows[:count], tops[:count], allowed), not late.size
 
-    @staticmethod
-    def _rough(sums: _Sums, allowed: Floats) -> Numbers:
-        return ~(sums.unresolved <= allowed + 3 * sums.noise).all(axis=1)
+    def _rough(self, sums: _Sums, allowed: Floats, widths: Floats) -> Numbers:
+        return ~(sums.unresolved <= allowed + 3 * sums.noise).all(axis=1) | (widths > self.widest)
 
     def _resolved(self, sums: _Sums, lows: Floats, tops: Floats, allowed: Floats) -> _Sums | None:
         """The octaves' sums after halving every panel that needs it, or None when the points run out."""
-        rough = self._rough(sums, allowed)
+        rough = self._rough(sums, allowed, tops - lows)
         if not rough.any():
             return sums
         totals = _Sums(*(np.zeros_like(field) for field in sums))
@@ -142,7 +174,7 @@ class _Octaves:
             lows, highs = np.append(lows[rough], middles), np.append(middles, highs[rough])
             octaves = np.tile(octaves[rough], 2)
             sums = self._panels(lows, highs, tops[octaves])
-            rough = self._rough(sums, allowed)
+            rough = self._rough(sums, allowed, highs - lows)
 
     def _panels(self, lows: Floats, highs: Floats, tops: Floats) -> _Sums:
         self.points_left -= _ORDER * lows.size
@@ -158,7 +190,10 @@ def _sums(integrand: Integrand, lows: Floats, highs: Floats, tops: Floats) -> _S
     halves = ((highs - lows) / 2)[:, None]
     y = lows[:, None] + halves * (1 + _NODES)
     values, errors = (array.reshape(-1, *y.shape) * (halves / y) for array in integrand(y.ravel()))
-    fade = _erfc(24 * (y / tops[:, None] - 0.75)).astype(float) / 2
+    # Whole octaves all have the same fade, which is slow to compute.
+    fade = np.tile(_WHOLE_FADE, (lows.size, 1))
+    part = 2 * lows != tops
+    fade[part] = _fade(y[part] / tops[part, None])
     mass = np.abs(values) @ _WEIGHTS
     unresolved = np.abs(values @ _NULL_RULES).sum(axis=2)
     noise = errors @ _WEIGHTS + _ROUNDING * mass

@@ -17,11 +17,18 @@ import numpy as np
 from queuebounds.errors import NotApplicableError
 from queuebounds.laws.moments import cumulants_from_moments
 from queuebounds.queue.exact.contour.expansion import Expansion, TransformExpansion
-from queuebounds.queue.exact.contour.kernels import power_kernel, transform_kernel
-from queuebounds.queue.exact.contour.step import Kernel, Step
+from queuebounds.queue.exact.contour.integrals import (
+    Kernel,
+    Path,
+    integrate_power,
+    integrate_transform,
+    power_kernel,
+    transform_kernel,
+)
+from queuebounds.queue.exact.contour.step import Step
 from queuebounds.queue.exact.wait_law import EPSILON, Estimate, cumulant_of
 from queuebounds.solvers.arrays import Complexes, Floats, Numbers
-from queuebounds.solvers.quadrature import Integral, Integrand, integrate_inwards, integrate_outwards
+from queuebounds.solvers.quadrature import Effort, Integral, Integrand, integrate_inwards, integrate_outwards
 from queuebounds.solvers.series import exp_remainder, log1p
 
 
@@ -30,7 +37,8 @@ class Axis:
         self.step = step
         #: Below this height the integrand is formed from Taylor remainders, and above it from L.
         self._split = min(step.central_within, 6 / step.arrival.mean)
-        self._lowest = min(self._split, step.slack / sum(deviation**2 for deviation in step.deviations)) / 64
+        self._lowest = min(self._split, step.heavy_rate) / 64
+        self._path = Path(0.0, self._split, self._split)
 
     def tilt(self, t: float) -> tuple[float, float]:
         """The tail has no exponential bound but 1."""
@@ -40,22 +48,27 @@ class Axis:
         """A cumulant, or for order 0 -log P(W = 0)."""
         if order:
             return self._cumulant(order)
-        found = self._integrate(power_kernel(0, 1.0), self._lowest, 0.0)
+        found = integrate_power(self.step, 0, 1.0, self._path).plus(
+            self._rest(power_kernel(0, 1.0), math.inf, 0.0)
+        )
         return Estimate(float(found.value[0].real) / math.pi, float(found.error[0]) / math.pi)
 
     def exponent(self, s: Complexes, t: float | None = None) -> tuple[Integral, float]:
         """-log E exp(-sW)/s for s[0] > 0 and points above it, and a relative error common to the transforms."""
         anchor = float(s[0].real)
-        lowest = min(self._lowest, anchor / 16)
-        first, first_error = self._integrate(transform_kernel(s[:1]), lowest, 4 * anchor)
+        first, first_error = self._transform_integral(s[:1], 0.0)
         # The others are found relative to the first, since an inversion would not magnify the error of that.
-        others, errors = self._integrate(transform_kernel(s, anchor), lowest, 4 * abs(s[-1]))
+        others, errors = self._transform_integral(s, anchor)
         values = (anchor * first + (s - anchor) * others) / s
         errors = np.abs(1 - anchor / s) * errors + 4 * EPSILON * np.abs(anchor * first / s)
         return Integral(values, errors), anchor * float(first_error[0])
 
-    def _integrate(self, kernel: Kernel, lowest: float, highest: float) -> Integral:
-        """The integral of a kernel of L(z) - log(1 + 1/(zd)), which is 0 at the origin."""
+    def _transform_integral(self, s: Complexes, anchor: float) -> Integral:
+        outer = integrate_transform(self.step, s, anchor, self._path)
+        return outer.plus(self._rest(transform_kernel(s, anchor), s[0].real / 16, 2 * abs(s[-1])))
+
+    def _rest(self, kernel: Kernel, lowest: float, highest: float) -> Integral:
+        """The integral of a kernel of L(z) - log(1 + 1/(zd)), which is 0 at 0, less that of L above the split."""
         step = self.step
 
         def inner(y: Floats) -> tuple[Numbers, Floats]:
@@ -67,12 +80,15 @@ class Axis:
             return kernel(1j * y, -log1p(-1j / (y * step.slack)), np.zeros(y.shape))
 
         reach = max(highest, 16 / step.slack)
-        elementary = integrate_outwards(taken_out, self._split, self._split, reach, 1e-14, step.most_points)
-        outer = step.integrate(kernel, 0.0, self._split, self._split, highest)
-        return self._inwards(inner, lowest).plus(outer).plus(elementary)
+        elementary = integrate_outwards(
+            taken_out, self._split, self._split, reach, Effort(1e-14, step.most_points)
+        )
+        return self._inwards(inner, min(lowest, self._lowest)).plus(elementary)
 
     def _inwards(self, integrand: Integrand, lowest: float) -> Integral:
-        return integrate_inwards(integrand, self._split, lowest, self.step.tolerance, self.step.most_points)
+        return integrate_inwards(
+            integrand, self._split, lowest, Effort(self.step.tolerance, self.step.most_points)
+        )
 
     def _log_ladder(self, z: Complexes) -> tuple[Complexes, Floats]:
         """M(z) = -log((1 - φ(z))/(zd)) and its error, below the split."""
@@ -104,7 +120,7 @@ class Axis:
             )
 
         near = self._inwards(inner, self._lowest)
-        far = self.step.integrate(power_kernel(order, 1.0), 0.0, self._split, self._split)
+        far = integrate_power(self.step, order, 1.0, self._path)
         elementary, rounding = self._beyond_split(terms, term_errors)
         value = terms[-1] / 2 + float(near.value[0] + far.value[0].real + elementary) / math.pi
         error = term_errors[-1] + float(near.error[0] + far.error[0] + rounding) / math.pi

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from queuebounds.errors import AccuracyError
-from queuebounds.queue.exact.contour.kernels import power_kernel, transform_kernel
+from queuebounds.queue.exact.contour.integrals import Path, integrate_power, integrate_transform
 from queuebounds.queue.exact.contour.step import Step
 from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate
 from queuebounds.solvers.arrays import Complexes, Floats
@@ -45,7 +45,7 @@ class Line:
             return Estimate(0.0, math.exp(log_factor + self._log_heights[best]) + TINY)  # Chernoff's bound
         if log_factor > 700:
             raise AccuracyError(f"The cumulant of order {order} is past the range of a float.")
-        found = self.step.integrate(power_kernel(order, line), line, 0, self._margins[best] / 2)
+        found = integrate_power(self.step, order, line, Path(line, 0, self._margins[best] / 2))
         factor = math.exp(log_factor) / math.pi
         value = factor * float(found.value[0].real)
         rounding = 4 * EPSILON * (1 + abs(log_factor) + math.lgamma(order + 1)) * abs(value)
@@ -69,13 +69,13 @@ class Line:
             rate = self.tilt(t)[0]
             margin = min(euler_abscissa(t) / 2, rate / 16)
             line = rate - margin
-        return self.step.integrate(transform_kernel(s), line, 0, margin, 4 * float(np.abs(s).max())), 0.0
+        return integrate_transform(self.step, s, 0.0, Path(line, 0, margin)), 0.0
 
 
 def _usable_lines(step: Step) -> tuple[Floats, Floats]:
     """A fine grid of real points with φ < 1 that reaches almost to η, and log φ there."""
     abscissa = step.service.mgf_abscissa
-    centre = min(2 * step.slack / sum(deviation**2 for deviation in step.deviations), abscissa)
+    centre = min(step.heavy_rate, abscissa)
     ratios = np.exp2(np.arange(-8 * _STEPS_AN_OCTAVE, 7 * _STEPS_AN_OCTAVE) / _STEPS_AN_OCTAVE)
     for _ in range(40):
         grid = centre * ratios

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from queuebounds.errors import AccuracyError, NotApplicableError
-from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.law import Law
 from queuebounds.queue.exact.contour.line import Line
 from queuebounds.queue.exact.contour.step import Step
@@ -22,21 +21,19 @@ from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate, WaitLaw, c
 if TYPE_CHECKING:
     from queuebounds.queue.exact.contour.axis import Axis
 
-#: A figure is refused when its error is above this: relative for a time, and absolute for a chance.
-WORST_ERROR = 1e-6
+#: A figure is refused when its error is above these: absolute for a chance, and relative for the rest.
+_WORST_CHANCE, _WORST_SHARE = 1e-6, 1e-4
 #: A cumulant is as good as 0 below this share of the same power of the mean service time.
 _NEGLIGIBLE = 1e-12
 _FEWEST_POINTS = 10_000
 
 
 def pollaczek(arrival: Law, service: Law) -> WaitLaw:
-    """The wait of a stable queue with one server, in which at least one of the two laws is smooth."""
+    """The wait of a stable queue with one server. When both laws are discrete it has only moments."""
     if service.exact_mean >= arrival.exact_mean:
         raise NotApplicableError("The load is 1 or more, so the wait has no steady state.")
     if service.exact_maximum is not None and service.exact_maximum <= arrival.exact_minimum:
         raise NotApplicableError("Nobody waits, so there is nothing to integrate.")
-    if isinstance(arrival, Discrete) and isinstance(service, Discrete):
-        raise NotApplicableError("Pollaczek's integrals do not converge when both laws are discrete.")
     step = Step(arrival, service)
     if step.most_points < _FEWEST_POINTS:
         raise NotApplicableError("Pollaczek's integrals would take too long for a law with so many values.")
@@ -73,7 +70,7 @@ class PollaczekWait(WaitLaw):
         if service.mgf_abscissa == 0 and service.exact_moment(order + 1) is None:
             return Estimate(math.inf, 0.0)
         value, error = self._spitzer_sum(order)
-        allowed = max(WORST_ERROR * value, _NEGLIGIBLE * service.mean**order)
+        allowed = max(_WORST_SHARE * value, _NEGLIGIBLE * service.mean**order)
         return _checked(Estimate(max(value, 0.0), error), allowed, f"the cumulant of order {order}")
 
     def moment(self, order: int) -> Estimate:
@@ -83,7 +80,7 @@ class PollaczekWait(WaitLaw):
         total, error = _checked(self._spitzer_sum(0), 1.0, "the chance of waiting")
         value = -math.expm1(-max(total, 0.0))
         found = Estimate(value, math.exp(-total) * math.expm1(error) + 2 * EPSILON * value)
-        return _checked(found, WORST_ERROR, "the chance of waiting")
+        return _checked(found, _WORST_CHANCE, "the chance of waiting")
 
     def transform(self, s: float) -> Estimate:
         if s == 0:
@@ -92,12 +89,12 @@ class PollaczekWait(WaitLaw):
         error = min(s * float(exponent.error[0]) + shared_error, 1.0)
         value = math.exp(-s * max(float(exponent.value[0].real), 0.0))
         found = Estimate(value, value * (math.expm1(error) + 40 * EPSILON) + TINY)
-        return _checked(found, WORST_ERROR * value, "the transform")
+        return _checked(found, _WORST_SHARE * value, "the transform")
 
     def tail(self, t: float) -> Estimate:
         if t == 0:
             return self.delay_probability()
-        return _checked(self._tails.near(t)(t), WORST_ERROR, "the chance of a wait so long")
+        return _checked(self._tails.near(t)(t), _WORST_CHANCE, "the chance of a wait so long")
 
     def quantile(self, level: float) -> Estimate:
         beyond, delay = chance_beyond(level), self.delay_probability()
@@ -105,7 +102,7 @@ class PollaczekWait(WaitLaw):
             return Estimate(0.0, 0.0)
         found = self._tails.quantile(beyond, delay.value)
         return _checked(
-            found, WORST_ERROR * max(100 * found.value, self._step.service.mean), "that percentile"
+            found, max(_WORST_SHARE * found.value, 1e-6 * self._step.service.mean), "that percentile"
         )
 
 

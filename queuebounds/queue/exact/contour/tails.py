@@ -67,14 +67,10 @@ class Tails:
 
     def quantile(self, beyond: float, delay: float) -> Estimate:
         """The t with P(W > t) = ``beyond``, for P(W > 0) = ``delay``. Its error is checked on both sides."""
-        step = self._contour.step
-        spread = step.deviations[0] ** 2 * step.service.mean / step.arrival.mean + step.deviations[1] ** 2
-        scale = (
-            min(spread / (2 * step.slack), step.service.mean * 1e3 / (1 - delay + TINY)) + step.service.mean
-        )
+        scale = self._contour.step.service.mean / max(1 - delay, EPSILON)
         rate = self._contour.tilt(1e3 * scale)[0]
         scale = 1 / rate if rate else scale
-        if math.log(delay / beyond + TINY) < 1e-8:  # so close to 0 that an upper bound says it all
+        if delay < beyond * (1 + 1e-8):  # so close to 0 that an upper bound says it all
             edge = self.near(1e-7 * scale)(1e-7 * scale)
             return Estimate(0.0, 1e-7 * scale) if edge.value + edge.error <= beyond else _UNKNOWN
         rough = self._locate(beyond, delay, scale * math.log(delay / beyond))
