@@ -60,6 +60,11 @@ _seed = _option("--seed", "S", "Seed of the random numbers (0).")
 _moments = _option("--moments", "N", "Report moments and cumulants up to this order.")
 _certificate = _option("--certificate", "FILE", "Save the proof, for 'queuebounds check'.")
 _plot = _option("--plot", "FILE", "Save a picture as PNG, SVG or PDF.")
+_dialect = _together(
+    _option("--decimal", "point|comma", "The decimal mark, when the file leaves it in doubt."),
+    _option("--encoding", "NAME", "The file's code page, when the file leaves it in doubt."),
+    _option("--sheet", "NAME", "The sheet of an xlsx file."),
+)
 _output = _together(
     click.option("--details", is_flag=True, help="List every method, with more digits."),
     click.option("--json", is_flag=True, help="Print the report as JSON."),
@@ -218,6 +223,48 @@ def size(**options: Any) -> None:
     _answer("size", **options)
 
 
+@main.group(cls=_Commands)
+def sweep() -> None:
+    """The same question over many scenarios.
+
+    Runs COMMAND once for each scenario, with {name} in its options filled in, and writes one row a
+    result. Exits with 1 if any scenario fails. After an interruption, the same command resumes.
+
+    \b
+      queuebounds sweep bound --arrival 'mean=1,scv={ca2}' --service 'mean={rho},scv=4' \\
+          --vary rho=0.1:0.9:0.1 --vary ca2=0.5,4 --effort quick --out study.csv
+
+    For the options, see for instance 'queuebounds sweep bound --help'.
+    """
+
+
+def _add_sweep(model: click.Command) -> None:
+    text = f"{(model.help or '').splitlines()[0]}\n\nWrite {{name}} in any option of {model.name} to vary it."
+
+    @sweep.command(model.name, help=text, epilog=model.epilog)
+    @_option("--vary", "NAME=VALUES", "a,b,c or from:to:step, with its end. All combine.", multiple=True)
+    @_option("--scenarios", "FILE", "A table with a column for each name and a row for each scenario.")
+    @_option("--out", "FILE", "Write, or resume, this CSV or Parquet file (CSV to standard output).")
+    @_option("--jobs", "N", "Processes (one a core). The output does not depend on it.")
+    @_option("--scheduler", "ADDRESS", "Run on the Dask cluster that has this scheduler.")
+    @_together(_plot, _dialect)
+    def command(**options: Any) -> None:
+        from queuebounds.formats.terminal import progress_bar
+        from queuebounds.studies.sweep.study import sweep_to_stream
+
+        with progress_bar() as progress:
+            summary = sweep_to_stream(str(model.name), sys.stdout.buffer, progress=progress, **options)
+        for line in summary.lines():
+            click.echo(line, err=True)
+        sys.exit(1 if summary.tally.problems else 0)
+
+    command.params[:0] = [param for param in model.params if param.name not in ("details", "json", "plot")]
+
+
+for _command in (bound, sensitivity, extremal, exact, approximate, simulate, verify, size):
+    _add_sweep(_command)
+
+
 @main.command()
 @click.argument("log")
 @_servers
@@ -231,9 +278,7 @@ def size(**options: Any) -> None:
 @_option("--window", "T", "Also analyse each period of this length by itself.")
 @click.option("--day-first/--month-first", default=None, help="How to read a date like 01/02/2024.")
 @_option("--timezone", "ZONE", "The zone of local times, such as Europe/London, for daylight saving.")
-@_option("--decimal", "point|comma", "The decimal mark, when the file leaves it in doubt.")
-@_option("--encoding", "NAME", "The file's code page, when the file leaves it in doubt.")
-@_option("--sheet", "NAME", "The sheet of an xlsx file.")
+@_dialect
 @_together(_points, _effort, _seed, _plot, _output)
 def analyze(**options: Any) -> None:
     """What does my log say?

@@ -1,0 +1,1 @@
+"""The files that a sweep writes and resumes. docs/reference/sweep-files.md states the format."""

@@ -1,0 +1,1 @@
+"""Where scenarios run: processes on this machine, a Dask cluster, or the caller's executor."""

@@ -1,0 +1,79 @@
+"""The three kinds of workers, behind one face."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+from queuebounds.errors import InputError, QueueBoundsError
+from queuebounds.laws.units import shortened
+from queuebounds.studies.common.options import read_count
+from queuebounds.studies.sweep.workers.local import LocalProcesses, WorkerDiedError
+
+MOST_JOBS = 1024
+CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    #: How many batches can run at once just now.
+    width: Callable[[], int]
+
+    @staticmethod
+    def has_died(error: BaseException | None) -> bool:
+        """Whether a batch took its worker down, and the executor can go on without it."""
+        # Dask's exception goes by name, since Dask may be missing, or be behind a caller's executor.
+        return isinstance(error, WorkerDiedError) or type(error).__name__ == "KilledWorker"
+
+
+def choose_workers(jobs: Any, scheduler: Any, executor: Any) -> Callable[[], AbstractContextManager[Workers]]:
+    """Check the choice now; the function returned starts the workers."""
+    count = None if jobs is None else read_count(jobs, "jobs", 1, MOST_JOBS)
+    if scheduler is not None:
+        if count is not None or executor is not None:
+            raise InputError("A scheduler has its own workers: give it without jobs or an executor.")
+        if not isinstance(scheduler, str) or not scheduler.strip():
+            raise InputError("scheduler must be the address of a Dask scheduler, like tcp://HOST:8786.")
+        if find_spec("distributed") is None:
+            raise InputError("A scheduler needs Dask. Install it with: pip install 'queuebounds[dask]'")
+        return partial(_on_cluster, scheduler.strip())
+    if executor is None:
+        return partial(_on_this_machine, count or _cores())
+    if not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For a Dask client, pass client.get_executor()."
+        )
+    width = count or getattr(executor, "_max_workers", None) or _cores()
+    return lambda: nullcontext(Workers(executor, lambda: width))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _on_this_machine(count: int) -> Iterator[Workers]:
+    with LocalProcesses(count) as executor:
+        yield Workers(executor, lambda: count)
+
+
+@contextmanager
+def _on_cluster(address: str) -> Iterator[Workers]:
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError:
+        raise InputError(f"'{shortened(address)}' is no scheduler address like tcp://HOST:8786.") from None
+    except (OSError, RuntimeError) as error:
+        raise QueueBoundsError(
+            f"No Dask scheduler answers at {shortened(address)}. Start one with 'dask scheduler'."
+        ) from error
+    with client:
+        yield Workers(client.get_executor(pure=False), lambda: sum(client.nthreads().values()))

@@ -1,0 +1,42 @@
+"""A worker process: runs the calls that the sweep which started it sends, until that sweep is gone."""
+
+import os
+import pickle
+import signal
+import threading
+from queue import SimpleQueue
+from typing import BinaryIO
+
+
+def _listen(source: BinaryIO, calls: "SimpleQueue[bytes]") -> None:
+    """In a thread, so that the end of the sweep is noticed in the middle of a long scenario."""
+    try:
+        while True:
+            calls.put(pickle.load(source))
+    finally:
+        os._exit(0)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the sweep's to handle
+    calls: SimpleQueue[bytes] = SimpleQueue()
+    with open(os.dup(0), "rb") as source, open(os.dup(1), "wb") as replies:
+        os.dup2(2, 1)  # what a solver or a user's function prints must not get among the replies
+        threading.Thread(target=_listen, args=(source, calls), daemon=True).start()
+        try:
+            while True:
+                replies.write(_reply(calls.get()))
+                replies.flush()
+        finally:
+            os._exit(1)  # an orderly exit would wait for the listener
+
+
+def _reply(call: bytes) -> bytes:
+    try:
+        return pickle.dumps(("", pickle.loads(call)()))
+    except Exception as error:
+        return pickle.dumps((f"{type(error).__name__}: {error}", None))
+
+
+if __name__ == "__main__":
+    main()
