@@ -1,6 +1,5 @@
 """I know both laws. What is the wait?"""
 
-import math
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,8 +10,9 @@ from queuebounds.laws.families.transform import TransformLaw
 from queuebounds.laws.units import NumberReader
 from queuebounds.queue.decay.rate import decay_rate
 from queuebounds.queue.exact.choose import METHODS, solve
+from queuebounds.queue.exact.closed.exponential import queue_ratio
 from queuebounds.queue.exact.figures import Wanted, exact_results, tail_curve
-from queuebounds.queue.exact.wait_law import TINY, WaitLaw, transform_noise
+from queuebounds.queue.exact.wait_law import Estimate, WaitLaw
 from queuebounds.queue.model import Queue
 from queuebounds.results import Notice, Report, Result, Status
 from queuebounds.studies.common.derived import following_from
@@ -127,12 +127,8 @@ def _decay_rates(queue: Queue, wait: WaitLaw) -> list[Result]:
     note = None if rate else "The tail of the service time, and so of the wait, is longer than exponential."
     results = [Result("decay_rate", Status.EXACT, "lundberg", value=rate, error=error, note=note)]
     if rate:
-        exponent = float(arrival.cgf(-rate).real)
-        relative = abs(exponent) * error / rate + transform_noise(arrival) * (1 + abs(exponent))
-        ratio = math.exp(exponent)
-        results.append(
-            Result("queue_decay_rate", Status.EXACT, "lundberg", value=ratio, error=ratio * relative + TINY)
-        )
+        ratio, error = queue_ratio(arrival, Estimate(rate, error))
+        results.append(Result("queue_decay_rate", Status.EXACT, "lundberg", value=ratio, error=error))
         with suppress(AccuracyError):
             estimate = decay_rate_from_cumulants(wait)
             results.append(Result("decay_rate", Status.APPROXIMATE, "cumulant-ratio", value=estimate))

@@ -18,6 +18,7 @@ _ORDER = (
 )
 _METHODS = {
     "closed-form": "a formula for this kind of queue",
+    "roots": "the roots of the queue's characteristic equation",
     "matrix-analytic": "the Markov chain of the two laws' phases",
     "franx": "Crommelin's and Franx's formulas for a fixed service time",
     "pollaczek": "Pollaczek's contour integrals",

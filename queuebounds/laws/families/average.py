@@ -44,7 +44,11 @@ def _convolved(law: Discrete, count: int) -> Discrete | None:
     """The exact law of the sum, or None when it would take long to form."""
     atoms = law.points.size
     # Each copy adds at least atoms - 1 values.
-    if law.moment_error or count * (atoms - 1) >= MOST_EXACT_ATOMS or (count * atoms) ** 2 > 4 * _MOST_PRODUCTS:
+    if (
+        law.moment_error
+        or count * (atoms - 1) >= MOST_EXACT_ATOMS
+        or (count * atoms) ** 2 > 4 * _MOST_PRODUCTS
+    ):
         return None
     span = Fraction(1, math.lcm(*(point.denominator for point in law.exact_points)))
     whole = math.lcm(*(mass.denominator for mass in law.exact_masses))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from copy import copy
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,17 +36,22 @@ class Discrete(Law):
         self._unit = Fraction(1)
         if len(points) > MOST_EXACT_ATOMS:
             self._points, self._weights = _merged_floats(points, weights)
+        elif weights is not None and _need_no_merging(points, weights):
+            self._points, self._weights = list(points), list(weights)
         else:
             self._points, self._weights = _merged_rationals(points, weights)
         if len(self._points) == 0 or self._points[0] < 0:
             raise InputError("A discrete law needs at least one value, and no value may be negative.")
         if len(self._points) > MOST_EXACT_ATOMS:
             self.moment_error = 1e-14
-        self.exact_mean = self.exact_moment(1)
+
+    @cached_property
+    def exact_mean(self) -> Fraction:  # type: ignore[override]
+        return self.exact_moment(1)
 
     @cached_property
     def points(self) -> Floats:
-        if self.moment_error:
+        if self.moment_error or self._unit == 1:
             return np.asarray(self._points, dtype=float) * float(self._unit)
         return np.array(self.exact_points, dtype=float)
 
@@ -154,6 +160,11 @@ class Discrete(Law):
 
 def deterministic(value: float | Fraction) -> Discrete:
     return Discrete([value])
+
+
+def _need_no_merging(points: Values, weights: Values) -> bool:
+    rising = all(a < b for a, b in pairwise([-math.inf, *map(float, points), math.inf]))
+    return rising and len(points) == len(weights) and all(0 < weight < math.inf for weight in weights)
 
 
 def _merged_rationals(points: Values, weights: Values | None) -> tuple[Values, Values]:

@@ -102,15 +102,15 @@ class PhaseType(Law):
 
     @cached_property
     def _exponential(self) -> MatrixExponential:
-        return MatrixExponential(self._generator)
+        return MatrixExponential(self._initial, self._generator)
 
     def sf(self, x: ArrayLike) -> Floats:
         times = np.maximum(x, 0) / float(self._unit)
-        return self._exponential.between(self._initial, times, np.ones(self._initial.size))
+        return self._exponential.times(times, np.ones(self._initial.size))
 
     def excess(self, t: ArrayLike) -> Floats:
         unit = float(self._unit)
-        beyond = self._exponential.between(self._initial, np.maximum(t, 0) / unit, self._remaining)
+        beyond = self._exponential.times(np.maximum(t, 0) / unit, self._remaining)
         return np.asarray(beyond * unit - np.minimum(t, 0))
 
     def sample(self, generator: np.random.Generator, count: int) -> Floats:

@@ -8,11 +8,12 @@ from queuebounds.queue.exact.closed.exponential import exponential_service, is_e
 from queuebounds.queue.exact.closed.no_wait import NoWait
 from queuebounds.queue.exact.closed.poisson import PoissonWait
 from queuebounds.queue.exact.fallback import Candidate, Fallback
+from queuebounds.queue.exact.matrix.roots import RootsWait
 from queuebounds.queue.exact.matrix.solver import matrix_analytic
 from queuebounds.queue.exact.wait_law import WaitLaw
 from queuebounds.queue.model import Queue
 
-METHODS = ("closed-form", "matrix-analytic", "franx", "pollaczek", "wiener-hopf", "cyclic")
+METHODS = ("closed-form", "franx", "roots", "matrix-analytic", "pollaczek", "wiener-hopf", "cyclic")
 #: The relative errors aimed at: for smooth laws, and for those that must be put on a lattice.
 FINE, COARSE = 1e-9, 1e-6
 #: With more phases than this, one server's contour integral is quicker than its matrices.
@@ -56,6 +57,7 @@ def _one_server(arrival: Law, service: Law) -> list[Candidate]:
     return [
         Candidate("closed-form", lambda: _closed_form(arrival, service), FINE),
         Candidate("franx", lambda: DeterministicWait(arrival, service), FINE),
+        Candidate("roots", lambda: RootsWait(arrival, service), FINE),
         Candidate("matrix-analytic", lambda: matrix_analytic(arrival, service, 1, _FEW_PHASES), FINE),
         *([lattice, contour._replace(reach=COARSE)] if on_atoms else [contour]),
         Candidate("matrix-analytic", lambda: matrix_analytic(arrival, service, 1), 10 * FINE),

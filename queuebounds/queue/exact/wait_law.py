@@ -6,11 +6,13 @@ import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from queuebounds.errors import NotApplicableError
 from queuebounds.laws.law import Law
 from queuebounds.laws.moments import cumulants_from_moments, moments_from_cumulants
+from queuebounds.solvers.roots import bracketed_root
 from queuebounds.solvers.rounding import rational
 
 EPSILON = sys.float_info.epsilon
@@ -89,23 +91,27 @@ class WaitLaw(ABC):
 
     def quantile(self, level: float) -> Estimate:
         """The least t with P(W <= t) >= level. This default suits a W with no atom above 0."""
-        from scipy.optimize import brentq
-
-        beyond = chance_beyond(level)
-        delay = self.delay_probability()
+        beyond, delay = chance_beyond(level), self.delay_probability()
         if delay.value + delay.error <= beyond:
             return Estimate(0.0, 0.0)
+        tail = cache(self.tail)
+
+        def surplus(t: float) -> float:
+            """Nearly straight when the tail is light. It is 0 wherever the tail cannot tell."""
+            value, error = tail(t)
+            return 0.0 if abs(value - beyond) < error / 16 else math.log(beyond / max(value, TINY))
+
         mean = self.mean().value
-        top = mean / delay.value if 0 < mean < math.inf else 1.0
-        while self.tail(top).value > beyond:
-            top *= 2
-        root = 0.0
-        if delay.value > beyond:
-            root = brentq(lambda t: self.tail(t).value - beyond, 0, top, xtol=1e-13 * top, rtol=1e-12)
+        low, top = 0.0, mean / delay.value if 0 < mean < math.inf and delay.value > 0 else 1.0
+        while surplus(top) <= 0:
+            if top > 1e100:
+                raise NotApplicableError(f"{self.method} cannot resolve the tail at the level {level}.")
+            low, top = top if surplus(top) < 0 else low, 2 * top
+        root = bracketed_root(surplus, low, top) if surplus(low) < 0 else low
         # Widen until the tail, with its own error, is known to straddle the level.
-        step = 1e-11 * top
+        step = 1e-12 * top
         while step < top:
-            left, right = self.tail(max(root - step, 0)), self.tail(root + step)
+            left, right = tail(max(root - step, 0)), tail(root + step)
             if (root <= step or left.value - left.error > beyond) and right.value + right.error <= beyond:
                 return Estimate(root, step)
             step *= 8

@@ -93,9 +93,16 @@ def exponential_service(arrival: Law, service: Law, servers: int) -> WaitLaw:
     theta = Estimate(root.value, root.error)
     if servers > 1:
         return ExponentialWait(_takacs_delay(arrival, service, servers, theta), theta)
-    log_delay = float(arrival.cgf(-theta.value).real)
-    relative = abs(log_delay) * theta.error / theta.value + transform_noise(arrival) * (1 + abs(log_delay))
-    return ExponentialWait(Estimate(math.exp(log_delay), math.exp(log_delay) * relative + TINY), theta)
+    return ExponentialWait(queue_ratio(arrival, theta), theta)
+
+
+def queue_ratio(arrival: Law, theta: Estimate) -> Estimate:
+    """E exp(-θU): the ratio at which the queue length's tail falls, and in GI/M/1 the chance of waiting."""
+    exponent = -float(_log_laplace(arrival, np.array([theta.value]))[0])
+    relative = exponent * (theta.error / theta.value + transform_noise(arrival)) + arrival.transform_error
+    if theta.value * arrival.mean >= 1:
+        relative += transform_noise(arrival)
+    return Estimate(math.exp(-exponent), math.exp(-exponent) * (relative + 2 * EPSILON) + TINY)
 
 
 def _takacs_delay(arrival: Law, service: Law, servers: int, theta: Estimate) -> Estimate:

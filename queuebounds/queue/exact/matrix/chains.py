@@ -7,6 +7,7 @@ from queuebounds.queue.exact.wait_law import EPSILON
 from queuebounds.solvers.arrays import Floats
 
 _MOST_DOUBLINGS = 120
+_STRAY = 1e-13
 
 
 def kron(left: Floats, right: Floats) -> Floats:
@@ -16,15 +17,32 @@ def kron(left: Floats, right: Floats) -> Floats:
 
 
 def sojourns(rates: Floats, leaks: Floats) -> Floats:
-    """The mean time in each state before leaking away. The diagonal of ``rates`` is ignored and overwritten.
+    """The mean time in each state before leaking away. The diagonal of ``rates`` is ignored.
 
-    The diagonal comes from the other entries (Grassmann, Taksar and Heyman 1985), and the
-    transpose is dominant by columns, so that elimination swaps no rows.
+    Elimination loses digits when leaks are rare, and total probability shows it. The states are then
+    removed in two halves, with each diagonal formed as a sum (Grassmann, Taksar and Heyman 1985).
     """
-    step = len(rates) + 1
-    rates.flat[::step] = 0
-    rates.flat[::step] = -leaks - rates.sum(axis=1)
-    return -np.linalg.inv(rates.T).T
+    if len(rates) == 1:
+        if not leaks[0] > 0:
+            raise AccuracyError("The Markov chain of this queue has a state that it never leaves.")
+        return 1 / leaks[:, None]
+    matrix = np.negative(rates, order="C")
+    diagonal = matrix.ravel()[:: len(rates) + 1]
+    diagonal[:] = 0
+    diagonal[:] = leaks - np.add.reduce(matrix, 1)
+    try:
+        times = np.linalg.inv(matrix.T).T  # dominant by columns, so that no rows are swapped
+        totals = (times @ leaks).tolist()
+        if min(totals) > 1 - _STRAY and max(totals) < 1 + _STRAY:
+            return times
+    except np.linalg.LinAlgError:
+        pass
+    half = len(rates) // 2
+    across, back = rates[:half, half:], rates[half:, :half]
+    first = sojourns(rates[:half, :half], leaks[:half] + across.sum(axis=1))
+    onward, visits = first @ across, back @ first
+    second = sojourns(rates[half:, half:] + back @ onward, leaks[half:] + visits @ leaks[:half])
+    return np.block([[first + onward @ second @ visits, onward @ second], [second @ visits, second]])
 
 
 def stationary(chances: Floats) -> Floats:
@@ -35,8 +53,8 @@ def stationary(chances: Floats) -> Floats:
     for _ in range(_MOST_DOUBLINGS):
         power = power @ power
         power /= power.sum(axis=1)[:, None]
-        if np.abs(power - power[0]).max() < 1e-10:
-            return power[0] @ power @ power
+        if (np.abs(power - power[0]) <= 1e-9 * power[0] + 1e-250).all():
+            return power[0] @ power
     raise AccuracyError("The phases of this queue mix too slowly for matrix-analytic methods.")
 
 
@@ -50,7 +68,7 @@ def first_return(rates: Floats, rising: int) -> Floats:
     """
     speed = float(rates.sum(axis=1).max())
     step = rates + np.diag(speed - rates.sum(axis=1))
-    slab = sojourns(rates.copy(), np.full(len(rates), speed)) @ step
+    slab = sojourns(rates, np.full(len(rates), speed)) @ step
     through, back = slab[:rising, :rising], slab[:rising, rising:]
     bounce, fall = slab[rising:, :rising], slab[rising:, rising:]
     for _ in range(_MOST_DOUBLINGS):

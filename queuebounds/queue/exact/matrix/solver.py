@@ -23,7 +23,7 @@ from queuebounds.solvers.exponential import MatrixExponential
 #: The most phases of the fluid, and the most states with a free server.
 MOST_PHASES = 1200
 MOST_STATES = 60_000
-_WORST_CHECK = 1e-5
+_WORST_ERROR = 1e-4
 
 Phases = tuple[Floats, Floats]
 
@@ -68,14 +68,19 @@ def _free_spell(gaps: Phases, jobs: Phases, servers: int) -> _FreeSpell:
     ending, totals, weight, drift = np.empty(0), np.empty(0), 1.0, 0.0
     for busy, level in enumerate(levels(*jobs, servers)):
         ways = len(level.start)
-        rates = kron(np.eye(ways), generator)
+        if below is None:
+            rates = generator
+        else:
+            finish = kron(below.finish, same_gap)
+            rates = kron(finish @ ending, initial[None, :])
+            blocks = rates.reshape(ways, initial.size, ways, initial.size)
+            np.einsum("iaib->iab", blocks)[...] += generator
+            np.einsum("iaja->aij", blocks)[...] += below.move
         arrive = kron(level.start, exits[:, None])
         leaks = arrive.sum(axis=1)
         earned = np.empty((len(rates), 2))
         earned[:, 0], earned[:, 1] = weight * leaks, weight * (servers - busy)
         if below is not None:
-            finish = kron(below.finish, same_gap)
-            rates += kron(below.move, same_gap) + kron(finish @ ending, initial[None, :])
             earned += finish @ totals
         times = sojourns(rates, leaks)
         ending, totals = times @ arrive, times @ earned
@@ -100,10 +105,19 @@ def _fluid_rates(gaps: Phases, full: Level) -> Floats:
     return rates
 
 
-class PhaseTypeWait(WaitLaw):
-    """W has the density entry · exp(t · matrix) · closing for t > 0.
+def _residual(rates: Floats, back: Floats, gross: Floats) -> float:
+    """The relative residual of the Riccati equation for ``back``, in its worst entry."""
+    rising, leaving = len(back), rates.sum(axis=1)
+    gains = rates[:rising, rising:] + gross @ back + back @ rates[rising:, rising:]
+    losses = back * (leaving[:rising, None] + leaving[rising:])
+    return float((np.abs(gains - losses) / (losses + 1e-250)).max())
 
-    ``spare`` is K E U - E V, the servers' idle time for each job. The solution must reproduce it.
+
+class PhaseTypeWait(WaitLaw):
+    """P(W > t) = entry · exp(t · matrix) · beyond.
+
+    ``spare`` is K E U - E V, the servers' idle time for each job, which the solution must reproduce.
+    An error is the first-order effect of an error in every rate of the matrix, plus what the checks find.
     """
 
     method = "matrix-analytic"
@@ -112,65 +126,66 @@ class PhaseTypeWait(WaitLaw):
         spell = _free_spell(gaps, jobs, servers)
         rates, rising = _fluid_rates(gaps, spell.full), len(spell.full.move)
         back = first_return(rates, rising)
-        leaving = rates.sum(axis=1)
         restarts = back @ rates[rising:, :rising]
-        gross = rates[:rising, :rising] + restarts
-        self.matrix = gross - np.diag(leaving[:rising])
-        self.closing = restarts.sum(axis=1)
-        self._inverse = -np.linalg.inv(self.matrix)
+        gross, leaving = rates[:rising, :rising] + restarts, np.diag(rates[:rising].sum(axis=1))
+        self._matrix, self._sizes = gross - leaving, gross + leaving
+        self._inverse = -np.linalg.inv(self._matrix)
+        self._beyond = self._inverse @ restarts.sum(axis=1)
 
         entry = stationary(back @ spell.ending)
         undelayed, idle = entry @ back @ spell.totals
-        self._beyond = self._inverse @ self.closing
         jobs_in_cycle = undelayed + spell.weight * (entry @ self._beyond)
-        self.entry = entry * (spell.weight / jobs_in_cycle)
+        self._entry = entry * (spell.weight / jobs_in_cycle)
 
-        # The Riccati equation for ``back``, with its positive and negative terms apart.
-        gains = rates[:rising, rising:] + gross @ back + back @ rates[rising:, rising:]
-        losses = back * (leaving[:rising, None] + leaving[rising:])
-        residual = float((np.abs(gains - losses) / (losses + 1e-250)).max())
         imbalance = abs(idle / (jobs_in_cycle * spare) - 1)
-        #: The relative error of each rate in ``matrix``, and that of ``entry``.
-        self._rate_error = 2 * residual + 8 * EPSILON
-        self._gross = gross + np.diag(leaving[:rising])
-        condition = float((self._inverse @ self._gross.sum(axis=1)).max())
-        self._entry_error = 4 * (imbalance + spell.drift) + self._rate_error * (
-            condition + len(rates) + servers
-        )
-        self._condition = condition
-        if not (self._entry_error < _WORST_CHECK and self._beyond.min() >= 0):
+        self._rate_error = 2 * _residual(rates, back, gross) + 4 * EPSILON
+        self._rounding = 4 * spell.drift + self._rate_error * (len(rates) + servers)
+        #: The relative error of the odds of waiting.
+        self._odds_error = 4 * imbalance + self._rate_error * self._sensitivity(0)
+        if not (self._rounding + self._odds_error < _WORST_ERROR and self._beyond.min() >= 0):
             raise AccuracyError(
-                f"The matrix-analytic solution fails its checks: its residual is {residual:.1g}, and the "
-                f"servers' idle time is off by {imbalance:.1g} of itself."
+                "Rounding swamps the Markov chain of this queue: its load is too near 0 or 1, or its "
+                "rates are too far apart."
             )
 
-    def _estimate(self, value: float, amplification: float) -> Estimate:
-        return Estimate(value, value * (self._entry_error + self._rate_error * amplification) + TINY)
+    def _sensitivity(self, order: int) -> float:
+        """The relative change of entry · inverse^order · beyond, for a unit relative change of each rate."""
+        rows, columns = [self._entry @ self._inverse], [self._beyond]
+        for _ in range(order):
+            rows.append(rows[-1] @ self._inverse)
+            columns.append(self._inverse @ columns[-1])
+        change = sum(row @ self._sizes @ column for row, column in zip(rows, columns[::-1], strict=True))
+        return abs(float(change / (self._entry @ columns[-1] + TINY)))
+
+    def _estimate(self, value: float, sensitivity: float) -> Estimate:
+        relative = self._rounding + self._odds_error + self._rate_error * sensitivity
+        return Estimate(value, value * relative + TINY)
 
     def moment(self, order: int) -> Estimate:
         column = self._beyond
         for k in range(1, order + 1):
             column = k * (self._inverse @ column)
-        return self._estimate(float(self.entry @ column), (order + 1) * self._condition)
+        return self._estimate(float(self._entry @ column), self._sensitivity(order))
 
     def cumulant(self, order: int) -> Estimate:
         return cumulant_of([self.moment(k) for k in range(1, order + 1)])
 
     def delay_probability(self) -> Estimate:
-        return self.moment(0)
+        delay = min(float(self._entry @ self._beyond), 1.0)
+        return Estimate(delay, delay * (self._rounding + self._odds_error * (1 - delay)) + TINY)
 
     @cached_property
     def _exponential(self) -> MatrixExponential:
-        return MatrixExponential(self.matrix)
+        return MatrixExponential(self._entry, self._matrix)
 
     def tail(self, t: float) -> Estimate:
-        value = float(self._exponential.between(self.entry, t, self._beyond))
-        return self._estimate(value, self._condition + t * float(self._gross.sum(axis=1).max()))
+        if t == 0:
+            return self.delay_probability()
+        value = float(self._exponential.times(t, self._beyond))
+        return self._estimate(value, t * float(self._sizes.sum(axis=1).max()) if value else 0.0)
 
     def transform(self, s: float) -> Estimate:
         """1 - s times the transform of the tail."""
-        shifted = s * np.eye(len(self.matrix)) - self.matrix
-        lost = self._estimate(
-            s * float(self.entry @ np.linalg.solve(shifted, self._beyond)), 2 * self._condition
-        )
-        return Estimate(1 - lost.value, lost.error + EPSILON)
+        shifted = s * np.eye(len(self._matrix)) - self._matrix
+        lost = s * float(self._entry @ np.linalg.solve(shifted, self._beyond))
+        return Estimate(1 - lost, self._estimate(lost, self._sensitivity(1)).error + 2 * EPSILON)
