@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from queuebounds.formats.tables.numerals import PLAIN_NUMBER
+from queuebounds.formats.tables.numerals import PLAIN_NUMBER, plain_floats
 from queuebounds.solvers.arrays import Floats
 
 Mask = NDArray[np.bool_]
@@ -44,6 +44,8 @@ def floats_of(cells: pa.ChunkedArray) -> Floats:
 
 def _chunk_floats(chunk: pa.Array) -> Floats:
     if pa.types.is_string(chunk.type):
+        if (floats := plain_floats(chunk)) is not None:
+            return floats.to_numpy(zero_copy_only=False)
         chunk = pc.if_else(pc.match_substring_regex(chunk, PLAIN_NUMBER), chunk, None)
     return chunk.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
 

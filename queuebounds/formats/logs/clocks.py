@@ -18,20 +18,21 @@ def across_midnights(times: Times, label: str) -> tuple[Times, list[Notice]]:
     """Clock times with no date. The order of the rows is all there is to tell a new day by."""
     ticks = times.values[times.readable]
     steps = np.diff(ticks)
-    for direction in (1, -1):  # oldest first, then newest first
-        wraps = direction * steps < -DAY // 2
-        onward = direction * steps + DAY * wraps
-        if not wraps.any() and onward.min(initial=0) > -_HOUR and direction * steps.sum() >= 0:
+    if steps.min(initial=0) >= 0:
+        return times, []
+    turns = -np.rint(steps / DAY).astype(np.int64)
+    onward = steps + DAY * turns
+    if onward.min() > -_HOUR or onward.max() < _HOUR:  # roughly in order, oldest or newest first
+        if not turns.any():
             return times, []
-        if wraps.any() and onward.min() > -_HOUR and onward.max() < DAY // 2 and onward.sum() > 0:
-            days = direction * np.append(0, np.cumsum(wraps))
-            values = times.values.copy()
-            values[times.readable] = ticks + DAY * (days - days.min())
-            message = (
-                f"Column {label} has no dates. Its clock times were taken to pass midnight "
-                f"{'once' if wraps.sum() == 1 else f'{wraps.sum():,} times'}, going by the order of the rows."
-            )
-            return replace(times, values=values), [Notice("midnight", message)]
+        days = np.append(0, np.cumsum(turns))
+        values = times.values.copy()
+        values[times.readable] = ticks + DAY * (days - days.min())
+        message = (
+            f"Column {label} has no dates. Going by the order of the rows, its clock times were taken to "
+            f"pass midnight, and to fall on {np.ptp(days) + 1:,} days."
+        )
+        return replace(times, values=values), [Notice("midnight", message)]
     if np.diff(np.sort(ticks)).max() > DAY // 2:
         raise InputError(
             f"The clock times in column {label} may or may not pass midnight, and their order does not tell. "

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from fractions import Fraction
 
 from queuebounds.errors import InputError
+from queuebounds.formats.tables.layout import is_value
 from queuebounds.formats.tables.numerals import tidy
 from queuebounds.formats.tables.table import Heading
 from queuebounds.laws.units import SECONDS_IN, shortened
@@ -31,6 +32,10 @@ _NAMES = {
     ),
 }
 _ENDINGS = ("", "time", "times", "at", "on", "date", "datetime", "timestamp", "ts")
+#: Alone, these names more often head a count, a code or a flag.
+_ALSO_COUNTS = "queued received requested submitted answered completed finished done stop run response handle"
+_CLOCK = re.compile(r"^\s*\d\d?:\d\d")
+_STAMP = re.compile(r"\d:\d\d|^\s*\d{10}|\d[/-]\d\d?[/-]\d")
 _GAPS = re.compile(r"interarrival|^gaps?$|^iat$|between")
 _WORD = re.compile(r"[^\W_]+")
 _MOST_LISTED = 15
@@ -182,25 +187,28 @@ def _guess(heading: Heading, role: str, taken: Sequence[Column]) -> Column | Non
         for place, name in enumerate(heading.names)
         if place not in used and _could_be_times(heading, place)
     }
+    ranks = []
     for stems in _NAMES[role]:
-        names = {stem + ending for stem in stems.split() for ending in _ENDINGS} - {"run", "response"}
-        places = [place for place, key in keys.items() if key in names]
-        if len(places) == 1 and _is_clock(heading, places[0]) and role != "service":
-            places += [place for place, key in keys.items() if key == "date"]
-        if len(places) == 2 and role != "service":
+        names = {stem + ending for stem in stems.split() for ending in _ENDINGS}
+        ranks.append([place for place, key in keys.items() if key in names])
+    places = next(filter(None, ranks), [])
+    if places and role != "service":
+        if len(places) == 1 and _mostly(heading, places[0], _CLOCK):
+            places += [place for place, key in keys.items() if key == "date" and place not in places]
+        if len(places) == 2 and sum(keys[place].endswith("date") for place in places) == 1:
             day, clock = sorted(places, key=lambda place: not keys[place].endswith("date"))
-            if keys[day].endswith("date") and not keys[clock].endswith("date"):
-                if _is_clock(heading, clock):
-                    # One date for the row is the arrival's: a later clock time may be past midnight.
-                    own_date = role == "arrival" or keys[day] != "date"
-                    return _column(heading, [day, clock] if own_date else [clock])
-                places = [clock]
-        if len(places) > 1:
-            choices = " or ".join(f"'{heading.names[place]}'" for place in places)
-            raise InputError(f"The {role} column could be {choices}. Choose with --{role}-column.")
-        if places:
-            return _column(heading, places)
-    return None
+            # A row's only date is the arrival's: a later clock time may be past midnight.
+            own_date = role == "arrival" or keys[day] != "date"
+            if _mostly(heading, clock, _CLOCK) and own_date:
+                return _column(heading, [day, clock])
+            places = [clock] if _mostly(heading, clock, _STAMP) else places
+        elif not _mostly(heading, places[0], _STAMP):
+            # Plain numbers under a better name do not outrank real timestamps.
+            places += [p for rank in ranks for p in rank if p not in places and _mostly(heading, p, _STAMP)]
+    if len(places) > 1:
+        choices = " or ".join(f"'{heading.names[place]}'" for place in places)
+        raise InputError(f"The {role} column could be {choices}. Choose with --{role}-column.")
+    return _column(heading, places) if places else None
 
 
 def _cells(heading: Heading, place: int) -> list[str]:
@@ -208,16 +216,16 @@ def _cells(heading: Heading, place: int) -> list[str]:
 
 
 def _could_be_times(heading: Heading, place: int) -> bool:
-    """Not so a column called service that names one."""
+    """Not so a column called service that names one, or one called received that counts bytes."""
+    if _key(heading.names[place]) in _ALSO_COUNTS.split():
+        return _mostly(heading, place, _STAMP)
     cells = _cells(heading, place)
-    return not cells or any(
-        re.match(r"\W*(?:pt)?\d|.*\d:\d\d|.*\d{4}", cell, re.IGNORECASE) for cell in cells
-    )
+    return not cells or any(map(is_value, cells)) or _mostly(heading, place, _STAMP)
 
 
-def _is_clock(heading: Heading, place: int) -> bool:
+def _mostly(heading: Heading, place: int, pattern: re.Pattern[str]) -> bool:
     cells = _cells(heading, place)
-    return 2 * sum(bool(re.match(r"\s*\d\d?:\d\d", cell)) for cell in cells) > len(cells)
+    return 2 * sum(bool(pattern.search(cell)) for cell in cells) > len(cells)
 
 
 def _missing(heading: Heading, what: str, flag: str) -> InputError:

@@ -48,7 +48,7 @@ class Surroundings(NamedTuple):
 
 def read_surroundings(before: str, after: str, day_first: bool | None) -> Surroundings:
     """What the text before and after a clock time says."""
-    found = _AFTER_CLOCK.fullmatch(after.lower())
+    found = _AFTER_CLOCK.fullmatch(re.sub(" +", " ", after.lower()))
     if not found:
         return Surroundings()
     words = re.findall(r"[0-9]+|[^\W\d_]+", f"{before.lower()} {found['rest']}")

@@ -17,7 +17,7 @@ from queuebounds.formats.tables.table import Heading
 from queuebounds.laws.units import SECONDS_IN
 from queuebounds.solvers.arrays import Floats
 
-_NANOSECONDS = {name: int(seconds * 10**9) for name, seconds in {**SECONDS_IN, "m": 60}.items()}
+_NANOSECONDS = {name: int(seconds * 10**9) for name, seconds in SECONDS_IN.items()} | {"m": 60 * 10**9}
 _PART = re.compile(r"((?:\d{1,20}(?:\.\d{0,20})?|\.\d{1,20})(?:e[+-]?\d\d?)?) ?([a-zμ]+)[ ,]*", re.ASCII)
 _CLOCK = re.compile(
     r"(?:(?P<days>\d{1,9})(?: days?,? |[ .]))?"

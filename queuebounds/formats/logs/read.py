@@ -56,6 +56,7 @@ def read_log(source: Any, options: LogOptions) -> Log:
     notices = _layout_notices(table)
     timeline = _usable_timeline(table, columns, options, sieve)
     del table  # the text of a long log is most of its memory
+    pa.default_memory_pool().release_unused()
 
     arrivals = timeline.arrivals
     order = np.flatnonzero(sieve.usable)

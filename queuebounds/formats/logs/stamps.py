@@ -58,7 +58,7 @@ def _typed(chunk: pa.Array) -> Stamps:
 
 def _read_text(chunk: pa.Array, day_first: bool | None) -> tuple[Stamps, Mask]:
     filled = pc.not_equal(chunk, "")
-    clocked = pc.match_substring(chunk, ":").to_numpy(zero_copy_only=False)
+    clocked = pc.binary_length(chunk).to_numpy() > len("2024-03-01T09")
     for zone in (None, "UTC"):
         with suppress(pa.ArrowInvalid):
             kind = pa.timestamp("ns", zone)
@@ -73,7 +73,7 @@ def _spelled(chunk: pa.Array, day_first: bool | None) -> tuple[Stamps, Mask]:
     text = {field.name: cells.fill_null("") for field, cells in zip(parts.type, parts.flatten(), strict=True)}
     around = pc.binary_join_element_wise(pc.if_else(clocked, text["before"], chunk), text["after"], "\n")
     readable, dated, days, zoned, offset, half = for_each_distinct(
-        around, lambda words: read_surroundings(*words.split("\n", 1), day_first=day_first), np.int64
+        around, lambda words: read_surroundings(*words.partition("\n")[::2], day_first), np.int64
     ).T
     hour, minute, second = (_whole(pc.utf8_lpad(text[name], 1, "0")) for name in ("hour", "minute", "second"))
     fraction = _whole(pc.utf8_rpad(pc.utf8_slice_codeunits(text["fraction"], 0, 9), 9, "0"))

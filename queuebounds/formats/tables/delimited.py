@@ -56,7 +56,13 @@ def _score(lines: list[str], separator: str) -> float:
         return 0.0
     of_usual_length = Counter(len(row) for row in rows if len(row) > 1).most_common(1)[0][1]
     in_values = sum(len(cell) for row in later for cell in row if is_value(cell))
-    return of_usual_length / len(rows) + in_values / max(1, sum(len(cell) for row in later for cell in row))
+    # Text is full of commas, but a tab in every row is no accident.
+    bonus = separator == "\t" and of_usual_length == len(rows)
+    return (
+        bonus
+        + of_usual_length / len(rows)
+        + in_values / max(1, sum(len(cell) for row in later for cell in row))
+    )
 
 
 def _batches(blocks: Iterator[str], separator: str, width: int, line: int) -> Iterator[Batch]:
@@ -76,7 +82,10 @@ def _batches(blocks: Iterator[str], separator: str, width: int, line: int) -> It
 
 def _regular_batch(block: str, separator: str, width: int, line: int) -> Batch | None:
     """The block's rows, if each is one line of ``width`` cells."""
-    if separator == " " or ('"' in block and (block.count('"') % 2 or f'{separator} "' in block)):
+    last = block[block.rfind("\n", 0, -1) + 1 : -1]
+    if separator == " " or (
+        '"' in block and (f'{separator} "' in block or not _quoted_row([last], 0, separator))
+    ):
         return None
     names = [str(index) for index in range(width)]
     data = block.encode()
@@ -99,7 +108,7 @@ def _regular_batch(block: str, separator: str, width: int, line: int) -> Batch |
 def _split_rows(
     lines: Sequence[str], separator: str, first_line: int, *, more: bool = False
 ) -> tuple[list[NumberedRow], list[str]]:
-    """The rows and, when there is ``more`` to come, the last lines if they leave a quote open."""
+    """The rows and, when there is ``more`` to come, the last lines if a quote may be open in them."""
     rows: list[NumberedRow] = []
     index = 0
     while index < len(lines):
@@ -108,7 +117,7 @@ def _split_rows(
             row = line.split(None if separator == " " else separator)
         elif quoted := _quoted_row(lines, index, separator):
             row, used = quoted
-        elif more and line.count('"') % 2 and len(lines) - index < _MOST_LINES_IN_ROW:
+        elif more and len(lines) - index < _MOST_LINES_IN_ROW:
             return rows, list(lines[index:])
         else:
             row = _row_with_stray_quote(line, separator)

@@ -13,7 +13,7 @@ from queuebounds.laws.units import SECONDS_IN
 
 _WORDS_IN_VALUES = (
     r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}"
-    rf"|[ap]m|utc|gmt|pt|[a-z]{{1,3}}[sd]t|cet|[etzm]|{'|'.join(SECONDS_IN)}"
+    rf"|[ap]m|at|utc|gmt|pt|[a-z]{{1,3}}[sd]t|cet|[etzm]|{'|'.join(SECONDS_IN)}"
 )
 _VALUE_WORD = re.compile(_WORDS_IN_VALUES)
 _VALUE_SHAPE = re.compile(r"(?![a-z]{1,2}_?\d+$)[^=;|\t()]*\d[^=;|\t()]*")

@@ -28,15 +28,27 @@ def tidy(text: str) -> str:
 
 
 def tidied(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    def chunk_tidied(chunk: pa.Array) -> pa.Array:
-        odd = pc.match_substring_regex(chunk, r"[^ -~]|^[ '=]| $|  ")
-        if not pc.any(odd).as_py():
-            return chunk
-        return pc.replace_with_mask(
-            chunk, odd, pa.array(map(tidy, chunk.filter(odd).to_pylist()), pa.string())
-        )
+    return pa.chunked_array([_chunk_tidied(chunk) for chunk in cells.chunks], pa.string())
 
-    return pa.chunked_array([chunk_tidied(chunk) for chunk in cells.chunks], pa.string())
+
+def _chunk_tidied(chunk: pa.Array) -> pa.Array:
+    trimmed = pc.ascii_trim_whitespace(chunk)
+    chunk = chunk if trimmed.equals(chunk) else trimmed  # a long column is then held only once
+    printable = pc.or_(pc.ascii_is_printable(chunk), pc.equal(chunk, ""))
+    odd = pc.or_(pc.invert(printable), pc.or_(pc.starts_with(chunk, "'"), pc.starts_with(chunk, "=")))
+    if not pc.any(odd).as_py():
+        return chunk
+    return pc.replace_with_mask(chunk, odd, pa.array(map(tidy, chunk.filter(odd).to_pylist()), pa.string()))
+
+
+def plain_floats(cells: Any) -> Any:
+    """The cells as floats if all are plain numbers or empty, which is quick to find out; otherwise None."""
+    filled = pc.if_else(pc.equal(cells, ""), None, cells)
+    try:
+        filled[:20].cast(pa.float64())  # a whole column is slow to fail
+        return filled.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
 
 
 def with_plain_point(number: str) -> str:
@@ -64,7 +76,7 @@ def with_decimal_points(
     """
     if decimal is not None and decimal not in _MARKS:
         raise InputError(f"Unknown decimal '{decimal}'. The choices are point, comma.")
-    if not _count(cells, r"[, '’+]"):
+    if plain_floats(cells) is not None:
         settled = decimal == "point" or (decimal is None and heading.separator == ",")
         if settled or not _count(cells, _grouped(".")):
             return cells

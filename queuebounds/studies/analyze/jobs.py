@@ -99,7 +99,7 @@ def sample_results(jobs: Jobs, generator: np.random.Generator) -> list[Result]:
     results = [
         observed("jobs", len(jobs)),
         observed("arrival_rate", 1 / jobs.arrival.mean),
-        _load_with_interval(jobs, generator),
+        load_with_interval(jobs, generator),
         observed("servers", jobs.servers_needed, method="offered-load"),
     ]
     sides = {"arrival": (jobs.arrival, jobs.gaps[1:]), "service": (jobs.service, jobs.services)}
@@ -115,7 +115,7 @@ def sample_results(jobs: Jobs, generator: np.random.Generator) -> list[Result]:
     return results
 
 
-def _load_with_interval(jobs: Jobs, generator: np.random.Generator) -> Result:
+def load_with_interval(jobs: Jobs, generator: np.random.Generator) -> Result:
     """A 95% interval from resampling long blocks of jobs (Carlstein 1986), which keeps waves whole."""
     from scipy.special import stdtrit
 
@@ -131,8 +131,8 @@ def _load_with_interval(jobs: Jobs, generator: np.random.Generator) -> Result:
         return observed("load", jobs.load)
     spread = np.log(work / span).std() * math.sqrt(blocks / (blocks - 1))
     factor = math.exp(stdtrit(blocks - 1, 0.975) * spread)
-    ends = {"lower": jobs.load / factor, "upper": jobs.load * factor}
-    return Result("load", Status.OBSERVED, "block-bootstrap", value=jobs.load, **ends)
+    lower, upper = jobs.load / factor, jobs.load * factor
+    return Result("load", Status.OBSERVED, "block-bootstrap", value=jobs.load, lower=lower, upper=upper)
 
 
 def wait_figures(waits: Floats, points: Points) -> dict[Figure, float]:

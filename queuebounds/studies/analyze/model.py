@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -101,24 +102,25 @@ class Model:
                 return []
             laws.append(Discrete(atoms, counts.astype(float)))
         scale = Scale(laws[0].exact_mean)
-        wait = solve(Queue(*(law.scaled(1 / scale.factor) for law in laws)))  # type: ignore[arg-type]
+        arrival, service = (law.scaled(1 / scale.factor) for law in laws)
+        wait = solve(Queue(arrival, service))
         tails = [scale.argument(Fraction(t)) for t in self.points.tails]
         results, warnings = exact_results(wait, self.points.quantiles, tails)
         self.warnings += warnings
         return [scale.restore(result) for result in results]
 
-    def _question(self) -> dict[str, object]:
+    def _question(self) -> dict[str, Any]:
         tails = [spell_number(t, "s" * self.timed) for t in self.points.tails]
         times = describe(self.jobs, self.timed)
         return {**times, "servers": self.jobs.servers, "quantile": self.points.quantiles, "tail": tails}
 
     def _proved(self) -> list[Result]:
-        report = bound(**self._question(), effort=self.effort, seed=self.seed, progress=self.progress)  # type: ignore[arg-type]
+        report = bound(**self._question(), effort=self.effort, seed=self.seed, progress=self.progress)
         self.warnings += report.warnings
         return [result for result in report if result.quantity in _QUANTITIES and result.status in _RANGES]
 
     def _likely(self) -> list[Result]:
-        question = read_question(**self._question())  # type: ignore[arg-type]
+        question = read_question(**self._question())
         queue = question.queue
         if queue.laws or queue.never_waits or any(result.status is Status.LIKELY for result in self.results):
             return []

@@ -122,7 +122,7 @@ def _report(
         for done, period in enumerate(periods):
             settings.progress("Replaying each period", done / len(periods))
             if period is worst and period.jobs.has_load:
-                # The worst of many periods looks odd by chance, so it is tested only with other cause.
+                # The worst of many periods looks odd by chance: test it only with other cause.
                 own = examine(period.jobs, settings, period.label, test=found.dependent or jobs.is_overloaded)
                 part, warnings = own.results, warnings + own.warnings
                 extras["worst_window"] |= describe(period.jobs, log.timed) | _verdict(own)
@@ -159,8 +159,8 @@ def _overload(log: "Log", jobs: Jobs) -> list[Notice]:
     if not jobs.is_overloaded:
         return []
     message = (
-        f"The load is {jobs.load:.4g}, so there is no steady state to bound, and the replayed wait grows with "
-        f"the length of the log. This traffic needs {jobs.servers_needed:,} servers or more."
+        f"The load is {jobs.load:.4g}, so there is no steady state to bound, and the replayed wait "
+        f"grows with the length of the log. This traffic needs {jobs.servers_needed:,} servers or more."
     )
     if log.absurd_work:
         rest = jobs.load * (1 - log.absurd_work / jobs.services.sum())
