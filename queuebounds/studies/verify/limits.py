@@ -43,12 +43,16 @@ class Limit:
         return "lower" if self.end == "upper" else "upper"
 
 
-def decide(inquiry: Inquiry, limit: Limit) -> Finding:
-    """Try ever dearer methods until the claim is proved, or refuted by laws that can be shown."""
+def decide(inquiry: Inquiry, limit: Limit, *, seeks_worst: bool = False) -> Finding:
+    """Try ever dearer methods until the claim is proved, or refuted by laws that can be shown.
+
+    With ``seeks_worst``, the search runs even when a plain example has refuted the claim.
+    """
     inquiry.sides = (limit.end,)
     for _ in _stages(inquiry, limit):
         finding = _judge(inquiry, limit)
-        if finding.verdict == "proved" or (finding.breach and limit.end in (finding.breach.witness or {})):
+        is_shown = finding.breach and limit.end in (finding.breach.witness or {})
+        if finding.verdict == "proved" or (is_shown and not seeks_worst):
             break
     return replace(
         finding, quantity=limit.quantity, results=[r for r in inquiry.results if r.quantity == limit.quantity]

@@ -39,7 +39,7 @@ def _at_most(inquiry: Inquiry, method: str, value: float, error: float) -> Findi
     if queue.arrival.exact_variance == 0 and not queue.never_waits:
         # With constant gaps both claims are Kingman's bound exactly, which no rounded value could show.
         limit = Limit("mean_wait", "upper", (queue.service.exact_variance or 0) / (2 * queue.exact_slack))
-    finding = decide(inquiry, limit)
+    finding = decide(inquiry, limit, seeks_worst=True)
     claimed = Result("mean_wait", Status.CONJECTURED, method, upper=value, error=error)
     return replace(finding, results=[claimed, *finding.results])
 
