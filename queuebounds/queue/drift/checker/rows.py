@@ -1,0 +1,92 @@
+"""The smooth functions whose means the facts give: powers of the time, and exponentials."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from queuebounds.errors import NotApplicableError
+from queuebounds.laws.facts import Facts
+from queuebounds.queue.drift.checker.balls import ball, to_float, working_precision
+from queuebounds.solvers.arrays import Floats
+
+#: A transform is left out when its exponent changes by more than this in a cell, or could overflow.
+_STEEPEST, _LARGEST_EXPONENT, _FLATTEST = Fraction(1, 2), 500, Fraction(1, 10**13)
+
+
+@dataclass(frozen=True)
+class Row:
+    """t^order when ``rate`` is 0, and otherwise exp(rate · t) less its Taylor terms up to that order.
+
+    Taking those terms out keeps what a transform value adds to the moments, which can be tiny.
+    """
+
+    order: int
+    rate: Fraction
+    least: Fraction
+    greatest: Fraction
+
+    @staticmethod
+    def power(order: int, mean: Fraction, error: float = 0.0) -> Row:
+        return Row(order, Fraction(0), mean * (1 - Fraction(error)), mean * (1 + Fraction(error)))
+
+    @property
+    def growth(self) -> tuple[Fraction, int]:
+        """Orders the rows that can be the fastest to grow."""
+        return (self.rate, self.order) if self.rate >= 0 else (Fraction(0), 0)
+
+    @property
+    def scale(self) -> float:
+        """The time by which the row has taken on its final shape."""
+        return float(1 / abs(self.rate)) if self.rate else 0.0
+
+    def limit_against(self, top: Row) -> float:
+        """The limit of row(t)/top(t)."""
+        if self.rate >= 0:
+            return 0.0 if self.growth < top.growth else 1.0 if self.growth == top.growth else math.inf
+        if top.growth == (0, self.order):
+            return float(-(self.rate**self.order) / math.factorial(self.order))
+        return 0.0
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        """The row and its second derivative, each within 2^-49 of itself."""
+        if self.rate:
+            return self._exponential(times)
+        powers = np.cumprod([np.ones_like(times), *[times] * self.order], axis=0)
+        return powers[-1], self.order * (self.order - 1) * powers[max(self.order - 2, 0)]
+
+    def _exponential(self, times: Floats) -> tuple[Floats, Floats]:
+        values, bends = np.empty_like(times), np.empty_like(times)
+        with working_precision(128 + 128 * max(self.order, 0)):
+            rate = ball(self.rate)
+            for place, time in enumerate(times.tolist()):
+                exponent = rate * time
+                rest = bend = exponent.exp()
+                term = ball(Fraction(1))
+                for order in range(self.order + 1):
+                    if order == self.order - 1:
+                        bend = rest
+                    rest, term = rest - term, term * exponent / (order + 1)
+                values[place], bends[place] = to_float(rest), to_float(bend * rate * rate)
+        return values, bends
+
+
+def smooth_rows(facts: Facts, reach: int, error: float) -> list[Row]:
+    """Leaving a fact out only widens the set of laws, so a row that the grid cannot carry is dropped."""
+    rows = [Row.power(k, moment, error) for k, moment in ((1, facts.exact_mean), *facts.higher_moments)]
+    farthest = max(reach, facts.exact_mean, *(percentile.at for percentile in facts.percentiles))
+    for transform in facts.transforms:
+        rate = transform.argument
+        if not _FLATTEST < abs(rate) <= _STEEPEST or rate * farthest > _LARGEST_EXPONENT:
+            continue
+        if rate * facts.exact_mean < -2:
+            rows.append(Row(-1, rate, transform.value, transform.value))
+        else:
+            remainder = facts.remainder(transform)
+            rows.append(Row(facts.consecutive_moments, rate, remainder, remainder))
+    if not all(1e-250 < abs(row.greatest) < 1e250 for row in rows):
+        raise NotApplicableError("the facts span too many orders of magnitude")
+    return rows
