@@ -12,7 +12,7 @@ from typing import Any
 from flint import ctx, fmpq
 
 from queuebounds.errors import InputError
-from queuebounds.extremal.closed_form import closed_form_end
+from queuebounds.extremal.classical.closed_form import closed_form_end
 from queuebounds.extremal.end import End
 from queuebounds.extremal.feasibility import range_problem
 from queuebounds.extremal.general.dual import Problem

@@ -5,8 +5,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 from queuebounds.errors import AccuracyError
-from queuebounds.extremal.canonical import Step, atoms_of, canonical_steps
-from queuebounds.extremal.expectation import enclosure
+from queuebounds.extremal.classical.canonical import Step, atoms_of, canonical_steps
+from queuebounds.extremal.classical.expectation import enclosure
 from queuebounds.extremal.rows import ROUNDING, bands_of, rows_of, within_bands
 from queuebounds.laws.facts import Facts
 from queuebounds.laws.families.discrete import Discrete

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from queuebounds.errors import AccuracyError, InputError
-from queuebounds.extremal.canonical import atoms_of, canonical_steps
+from queuebounds.extremal.classical.canonical import atoms_of, canonical_steps
 from queuebounds.extremal.edge import fits, forced_laws
 from queuebounds.extremal.edge import only_law as only_law
 from queuebounds.extremal.objectives import SIDES, Excess, Exponential, Objective, Power
@@ -168,6 +168,8 @@ def _listed(words: list[str]) -> str:
 
 
 def _coarse_digits(facts: Facts, name: str, unit: str) -> Iterator[Notice]:
+    if not facts.transforms:
+        return
     transforms = list(_one_by_one(facts, unit))[::-1][: len(facts.transforms)][::-1]
     for transform, (before, fact) in zip(facts.transforms, transforms, strict=True):
         if not transform.resolution:

@@ -27,6 +27,24 @@ class Term(NamedTuple):
 ONE, LINEAR = Term(Fraction(0), 0), Term(Fraction(0), 1)
 #: A sum of terms, by their coefficients.
 Terms = dict[Term, Fraction]
+#: On this many points or fewer, plain floats are faster than NumPy.
+_FEW = 16
+
+
+def exp_less_taylor(y: float, order: int) -> float:
+    """exp(y) less its Taylor terms up to y**order, for one float."""
+    if not abs(y) <= order + 1:
+        taylor = 0.0
+        for k in range(order, -1, -1):
+            taylor = 1 + taylor * y / (k + 1)
+        return math.inf if y > 709.78 else math.exp(y) - taylor
+    k = order + 1
+    total, term = 0.0, y**k / math.factorial(k)
+    while total + term != total:
+        total += term
+        k += 1
+        term *= y / k
+    return total
 
 
 @dataclass(frozen=True)
@@ -64,6 +82,8 @@ class Exponential:
         return float(self.z) * self._remainder(x, self.less - 1)
 
     def _remainder(self, x: Floats, order: int) -> Floats:
+        if x.ndim == 1 and x.size <= _FEW:
+            return np.array([exp_less_taylor(y, order) for y in (float(self.z) * x).tolist()])
         with np.errstate(over="ignore"):
             return np.exp(float(self.z) * x) if order < 0 else exp_remainder(float(self.z) * x, order)
 

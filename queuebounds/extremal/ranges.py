@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from queuebounds.extremal.closed_form import closed_form_end
+from queuebounds.extremal.classical.closed_form import closed_form_end
 from queuebounds.extremal.end import End
 from queuebounds.extremal.objectives import Objective, Side
 from queuebounds.extremal.principal import principal_side

@@ -52,10 +52,22 @@ def rows_of(facts: Facts) -> list[Row]:
     return rows + [_transform_row(facts, transform) for transform in facts.transforms]
 
 
+def informative_part(facts: Facts, transform: TransformValue) -> tuple[int, Fraction]:
+    """The order of the Taylor terms to take off a transform value (-1: none), and what is then left.
+
+    At a small argument, the terms that the moments fix would drown what the value adds to them.
+    """
+    remainder = facts.remainder(transform)
+    return (
+        (facts.consecutive_moments, remainder)
+        if 0 < abs(remainder) < transform.value
+        else (-1, transform.value)
+    )
+
+
 def _transform_row(facts: Facts, transform: TransformValue) -> Row:
-    """At a small argument, the Taylor terms that the moments fix would drown what the value adds."""
-    z, value, remainder = transform.argument, transform.value, facts.remainder(transform)
-    less, target = (facts.consecutive_moments, remainder) if 0 < abs(remainder) < value else (-1, value)
+    z, value = transform.argument, transform.value
+    less, target = informative_part(facts, transform)
     is_float = 1e-19 <= transform.resolution / value <= 1e-13
     blurred = value * (1 + abs(z) * facts.exact_mean) if is_float else 100 * abs(target)
     return Row(Exponential(z, less), target, ROUNDING * blurred)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 
 from queuebounds.laws.law import Law
 from queuebounds.laws.moments import moments_of_sum
@@ -60,7 +61,9 @@ class Facts:
     moment_error = 0.0
 
     def exact_moment(self, order: int) -> Fraction | None:
-        return {0: Fraction(1), 1: self.exact_mean, **dict(self.higher_moments)}.get(order)
+        if order in (0, 1):
+            return self.exact_mean if order else Fraction(1)
+        return dict(self.higher_moments).get(order)
 
     def moment(self, order: int) -> float | None:
         exact = self.exact_moment(order)
@@ -78,7 +81,7 @@ class Facts:
     def maximum(self) -> float:
         return math.inf if self.exact_maximum is None else float(self.exact_maximum)
 
-    @property
+    @cached_property
     def exact_variance(self) -> Fraction | None:
         second = self.exact_moment(2)
         return None if second is None else second - self.exact_mean**2
@@ -99,7 +102,7 @@ class Facts:
             order += 1
         return order
 
-    @property
+    @cached_property
     def is_two_moments(self) -> bool:
         """Whether the mean and variance are known, and nothing else."""
         second = self.exact_moment(2)
@@ -107,10 +110,10 @@ class Facts:
 
     def taylor_part(self, argument: Fraction) -> Fraction:
         """The terms of E exp(argument · X) that the consecutive moments fix."""
-        orders = range(self.consecutive_moments + 1)
-        return sum(
-            (argument**k * (self.exact_moment(k) or 0) / math.factorial(k) for k in orders), Fraction()
-        )
+        total = Fraction(0)
+        for k in range(self.consecutive_moments, 0, -1):
+            total = (total + (self.exact_moment(k) or 0)) * argument / k
+        return total + 1
 
     def remainder(self, transform: TransformValue) -> Fraction:
         """All that a transform value adds to the moments. Its residual is measured against this."""

@@ -36,7 +36,7 @@ def minimise(costs: Floats, matrix: Floats, targets: Floats) -> Solution:
     free = costs / sizes - fixed @ rows
     cost_size, row_size = np.abs(free).max() or 1.0, np.sqrt(costs.size)
 
-    levels = cvxpy.Variable(costs.size, nonneg=True)
+    levels = cvxpy.Variable(costs.size, bounds=[0, None])
     equations = row_size * rows @ levels == row_size * to_rows @ targets
     problem = cvxpy.Problem(cvxpy.Minimize(free / cost_size @ levels), [equations])
     try:

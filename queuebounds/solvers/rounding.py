@@ -1,6 +1,7 @@
 """Directed rounding of exact rationals, so that a proved bound stays one as a float."""
 
 import math
+from decimal import Decimal
 from fractions import Fraction
 
 
@@ -19,7 +20,7 @@ def rational(number: float | Fraction) -> Fraction:
     """A number as its user wrote it: the float 0.7 is 7/10."""
     if isinstance(number, Fraction | int):
         return Fraction(number)
-    return Fraction(repr(float(number)))
+    return Fraction(*Decimal(repr(float(number))).as_integer_ratio())
 
 
 def square_root(exact: Fraction) -> Fraction:

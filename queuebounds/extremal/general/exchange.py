@@ -16,8 +16,9 @@ from queuebounds.extremal.general.balls import ball
 from queuebounds.extremal.general.dual import Problem
 from queuebounds.extremal.general.first_law import find_a_law
 from queuebounds.extremal.general.pool import MOST_ROUNDS, Pool
+from queuebounds.extremal.general.simplex import PrecisionError
 from queuebounds.extremal.general.witness import witness
-from queuebounds.extremal.objectives import Exponential, Objective, Side
+from queuebounds.extremal.objectives import Exponential, Objective, Side, Tail
 from queuebounds.laws.facts import Facts
 
 #: The gap between the proof and the law at which the exchange stops, relative to ``size_of``.
@@ -33,27 +34,44 @@ def optimum(
 ) -> End:
     """One end of the range of E objective(X), starting from points near ``seeds``."""
     problem = Problem(facts, objective, side)
-    with ctx.workprec(problem.bits):
-        pool = Pool(problem, seeds)
-        leeway = find_a_law(pool)
-        if pool.outgrows and side == "upper":
-            return _unbounded_end(pool)
-        proved, multipliers = _close_gap(pool, gap, leeway)
-        value = pool.value() if proved is None else max(pool.value(), proved)
-        # A penalty far below the gap chooses among equally good laws.
-        penalty = ball(gap * size_of(facts, objective, problem.sign * value) / 1000 or Fraction(1, 10**40))
-        pool.price(lambda point: point.cost + penalty * point.awkwardness)
-        pool.simplex.minimise()
-        law, note = witness(pool, problem.sign * value)
-        support = (float(point.x) for point, _ in pool.atoms() if point.x is not None)
-        return End(
-            None if proved is None else problem.sign * proved,
-            problem.sign * value,
-            law,
-            note or (_WIDENED if leeway else None),
-            tuple(multipliers),
-            tuple(filter(math.isfinite, support)),
-        )
+    try:
+        with ctx.workprec(problem.bits):
+            return _solved(Pool(problem, seeds), gap)
+    except PrecisionError:
+        with ctx.workprec(3 * problem.bits):
+            return _solved(Pool(problem, ()), gap)
+
+
+def _solved(pool: Pool, gap: Fraction) -> End:
+    problem, leeway = pool.problem, find_a_law(pool)
+    if pool.outgrows and problem.sign < 0:
+        return _unbounded_end(pool)
+    proved, multipliers = _close_gap(pool, gap, leeway)
+    value = pool.value()
+    allowed = _allowed(problem, gap, value)
+    if proved is not None and (value < proved or (proved == 0 and value <= allowed)):
+        value = proved
+    # A penalty far below the gap chooses among equally good laws.
+    penalty = ball(allowed / 1000 if value else Fraction(1, 10**40))
+    pool.price(lambda point: point.cost + penalty * point.awkwardness)
+    pool.simplex.minimise()
+    law, note = witness(pool, problem.sign * value)
+    support = (float(point.x) for point, _ in pool.atoms() if point.x is not None)
+    return End(
+        None if proved is None else problem.sign * proved,
+        problem.sign * value,
+        law,
+        note or (_WIDENED if leeway else None),
+        tuple(multipliers),
+        tuple(filter(math.isfinite, support)),
+    )
+
+
+def _allowed(problem: Problem, gap: Fraction, value: Fraction) -> Fraction:
+    """An atom stops a little short of a jump, so the least tail has an absolute error."""
+    if isinstance(problem.objective, Tail) and problem.sign > 0:
+        return gap * max(value, Fraction(1, 100))
+    return gap * size_of(problem.facts, problem.objective, problem.sign * value)
 
 
 def _close_gap(pool: Pool, gap: Fraction, leeway: int) -> _Proof:
@@ -66,7 +84,7 @@ def _close_gap(pool: Pool, gap: Fraction, leeway: int) -> _Proof:
         if not pool.simplex.minimise() and turn:
             break
         value = pool.value()
-        allowed = gap * size_of(problem.facts, problem.objective, problem.sign * value)
+        allowed = _allowed(problem, gap, value)
         multipliers = pool.multipliers(allowed / 8)
         bound, turns = problem.bound(multipliers)
         if bound is not None and leeway:

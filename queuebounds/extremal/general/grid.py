@@ -5,6 +5,7 @@ pairs, each standing for one atom between them.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from queuebounds.solvers.arrays import Floats, Integers
 from queuebounds.solvers.lp import minimise
 
 POINTS = 200
+#: Conditions that are met this well count as met exactly, which stops the root finder at once.
+_NOISE = 4e-15
 
 
 class Stage(NamedTuple):
@@ -77,10 +80,10 @@ class GridProblem:
         points, masses, bands, free = self._merged(stage)
         escapes = self.escape is not None and stage.escaped > 0
         cost_size = np.abs(stage.duals).max() or 1.0
-        cuts = np.cumsum([free.sum(), points.size, escapes])
+        cuts = np.cumsum([0, free.sum(), points.size, escapes, stage.duals.size]).tolist()
 
         def unpacked(unknowns: Floats) -> Stage:
-            moves, shares, escaped, duals = np.split(unknowns, cuts)
+            moves, shares, escaped, duals = (unknowns[a:b] for a, b in pairwise(cuts))
             x = points.copy()
             x[free] *= moves
             return Stage(
@@ -102,10 +105,11 @@ class GridProblem:
                     / cost_size
                     / np.abs(self.escape).max()
                 ]
-            return np.concatenate([residuals, touching, tangent[free], far])
+            misses = np.concatenate([residuals, touching, tangent[free], far])
+            return misses * (np.abs(misses).max() > _NOISE)
 
         with np.errstate(all="ignore"):
-            start = np.concatenate([np.ones(cuts[-1]), stage.duals / cost_size])
+            start = np.concatenate([np.ones(cuts[-2]), stage.duals / cost_size])
             found = root(conditions, start, method="hybr", options={"xtol": 1e-13, "maxfev": 12 * start.size})
             polished = unpacked(found.x)
             value = self.objective.values(polished.points) @ polished.masses

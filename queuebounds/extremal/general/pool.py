@@ -140,19 +140,22 @@ class Pool:
     def refine(self, turns: list[list[arb]]) -> None:
         """Add points where the dual function turns, and close in on each atom that a pair brackets."""
         basic = [self.points[j] for j in self.simplex.basis if j in self.points]
-        atoms = self.atoms()
+        atoms, finest = self.atoms(), arb(2) ** -(ctx.prec // 5)
         for cell, places in enumerate(turns):
             neighbours = [point.x for point in basic if point.cell == cell and point.x is not None]
             for x in places:
                 gap = min(abs(x - other).mid() for other in [self._inside[cell][0], *neighbours])
-                self.add(cell, [x + share * gap for share in (0, -0.4, 0.4, -0.05, 0.05)])
+                if gap > finest * x:
+                    self.add(cell, [x + share * gap for share in (0, -0.4, 0.4, -0.05, 0.05)])
             masses = [(p.x, level / p.size) for p, level in atoms if p.cell == cell and p.x is not None]
             for (a, left), (b, right) in pairwise(masses):
                 if 2 * a > b:
                     # The pair's centre of mass is often right to second order in its width.
                     centre, width = (a * left + b * right) / (left + right), b - a
                     steps = (width / 16, width * (width / b).sqrt() / 16, width * width / b)
-                    self.add(cell, [centre + side * step for step in steps for side in (-1, 1)])
+                    self.add(
+                        cell, [centre + s * step for step in steps if step > finest * b for s in (-1, 1)]
+                    )
 
     def reach_further(self) -> None:
         """Add a point beyond all others."""

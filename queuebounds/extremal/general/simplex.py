@@ -9,6 +9,11 @@ from flint import arb, arb_mat, ctx
 from queuebounds.errors import AccuracyError
 
 _MOST_PIVOTS = 2000
+_FAILED = "The moment problem is too badly conditioned to solve."
+
+
+class PrecisionError(AccuracyError):
+    """Rounding has spoilt the basis. More bits may help."""
 
 
 def _identity(size: int) -> arb_mat:
@@ -53,7 +58,7 @@ class Simplex:
         try:
             self._inverse = self._matrix.solve(self._identity, algorithm="approx")
         except ZeroDivisionError:
-            raise AccuracyError("The moment problem is too badly conditioned to solve.") from None
+            raise PrecisionError(_FAILED) from None
 
     def levels(self) -> list[arb]:
         return (self._inverse * self.targets).mid().entries()
@@ -89,6 +94,8 @@ class Simplex:
             reduced = (priced * arb_mat(self.size + 1, 1, [*(-y for y in duals), 1])).mid().entries()
             best = min(range(len(free)), key=reduced.__getitem__)
             if free[best] in self.basis or not reduced[best] < -self.noise * max(map(abs, duals)):
+                if min(self.levels()) < -(arb(2) ** -(ctx.prec // 3)):
+                    break
                 return count
             direction = (self._inverse * arb_mat(self.size, 1, self.columns[free[best]])).mid().entries()
             least = self.noise * max(map(abs, direction))
@@ -97,7 +104,7 @@ class Simplex:
             if not ratios:
                 break
             self._pivot(min(ratios, key=ratios.__getitem__), free[best])
-        raise AccuracyError("The moment problem is too badly conditioned to solve.")
+        raise PrecisionError(_FAILED)
 
     def _free(self) -> list[int]:
         return [j for j, cost in enumerate(self.costs) if cost is not None]

@@ -43,7 +43,11 @@ def canonical_steps(facts: Facts) -> Sequence[Step]:
     """One step for each consecutive moment, ending early with the first that is not strictly inside."""
     low = facts.exact_minimum
     length = None if facts.exact_maximum is None else facts.exact_maximum - low
-    moments = [facts.exact_moment(k) or Fraction() for k in range(facts.consecutive_moments + 1)]
+    moments = [
+        Fraction(1),
+        facts.exact_mean,
+        *(m for i, (k, m) in enumerate(facts.higher_moments) if k == i + 2),
+    ]
     steps: list[Step] = []
     room, weight, column = length, Fraction(1), [Fraction(1)]
     for k in range(1, len(moments)):
@@ -51,9 +55,10 @@ def canonical_steps(facts: Facts) -> Sequence[Step]:
         if low:
             shifted = sum((math.comb(k, j) * moments[j] * (-low) ** (k - j) for j in range(k)), shifted)
         zetas = [step.zeta for step in steps]
-        zeta = (shifted - _next_column(column, [*zetas, Fraction(0)])[-1]) / weight
-        steps.append(Step(moments[k] - weight * zeta, weight, zeta, room))
-        if not steps[-1].is_inside:
+        above_least = shifted - _next_column(column, [*zetas, Fraction(0)])[-1] if zetas else shifted
+        zeta = above_least / weight
+        steps.append(Step(moments[k] - above_least, weight, zeta, room))
+        if k == len(moments) - 1 or not steps[-1].is_inside:
             break
         column, weight = _next_column(column, [*zetas, zeta]), weight * zeta
         room = None if length is None or room is None else length * (1 - zeta / room)
@@ -64,7 +69,7 @@ def _next_column(previous: Sequence[Fraction], zetas: Sequence[Fraction]) -> lis
     """Skibinsky's (1968) table S(i, k) = S(i, k - 1) + ζ_(k-i+1) S(i - 1, k), where S(k, k) is moment k."""
     column = [Fraction(1)]
     for left, zeta in zip([*previous[1:], 0], reversed(zetas), strict=True):
-        column.append(left + zeta * column[-1])
+        column.append(left + zeta * column[-1] if zeta else Fraction(left))
     return column
 
 

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from queuebounds.extremal.canonical import canonical_steps
+from queuebounds.extremal.classical.canonical import canonical_steps
+from queuebounds.extremal.classical.expectation import enclosure
+from queuebounds.extremal.classical.quadrature import quick_principal_laws
 from queuebounds.extremal.edge import only_law
 from queuebounds.extremal.end import ESCAPE_NOTE, INFINITE, End
-from queuebounds.extremal.expectation import enclosure
 from queuebounds.extremal.objectives import Exponential, Objective, Power, Side
-from queuebounds.extremal.principal import principal_side, quick_principal_law
+from queuebounds.extremal.principal import principal_side
 from queuebounds.laws.facts import Facts
 from queuebounds.laws.families.discrete import Discrete
 
@@ -29,7 +30,7 @@ def closed_form_end(facts: Facts, objective: Objective, side: Side) -> End | Non
     if law := only_law(facts):
         return replace(_end_at(facts, law, objective, side), note="Only one law has these facts.")
     which = principal_side(facts, objective, side)
-    if which is None or not (law := quick_principal_law(facts, which)):
+    if which is None or not (law := quick_principal_laws(facts)[which == "upper"]):
         return None
     escapes = which == "upper" and facts.exact_maximum is None
     if escapes and (isinstance(objective, Power) or (isinstance(objective, Exponential) and objective.z > 0)):

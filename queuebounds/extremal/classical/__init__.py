@@ -1,0 +1,1 @@
+"""What the theory of moments gives without a search."""
