@@ -52,7 +52,7 @@ class Result:
     def __post_init__(self) -> None:
         for name in ("value", "lower", "upper", "error"):
             number = getattr(self, name)
-            if number is None:
+            if number is None or (type(number) is float and 0 < number < math.inf):
                 continue
             if math.isnan(number):
                 raise FloatingPointError(f"{self.method} gave NaN as the {name} of {self.quantity}")
@@ -70,10 +70,11 @@ class Result:
 
     def to_row(self) -> dict[str, Any]:
         """Every field as one table cell: nested ones as JSON text, absent ones as None."""
-        record = self.to_dict()
-        for nested in record.keys() & {"scope", "witness"}:
-            record[nested] = json.dumps(record[nested])
-        return {name: record.get(name) for name in RESULT_FIELDS} | {"infinite": self.infinite}
+        row = {name: getattr(self, name) for name in RESULT_FIELDS}
+        row["status"] = str(self.status)
+        row["scope"] = json.dumps(self.scope) if self.scope else None
+        row["witness"] = None if self.witness is None else json.dumps(self.witness)
+        return row
 
     def __repr__(self) -> str:
         return f"Result({', '.join(f'{name}={value!r}' for name, value in self.to_dict().items())})"

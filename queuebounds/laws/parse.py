@@ -154,18 +154,15 @@ def read_variance(given: Mapping[str, str], mean: Fraction, numbers: NumberReade
     number = numbers.read(given[key], key, {"sd": 1, "var": 2, "m2": 2}.get(key, 0))
     if number < 0:
         raise InputError(f"{key}={given[key]} must be at least 0.")
-    variance = {
-        "scv": number * mean**2,
-        "cv": (number * mean) ** 2,
-        "sd": number**2,
-        "var": number,
-        "m2": number - mean**2,
-    }[key]
-    if -(mean**2) < variance * 10**15 < 0:
+    square = mean * mean
+    variance = number * number if key in ("cv", "sd") else number - square if key == "m2" else number
+    if key in ("scv", "cv"):
+        variance *= square
+    if variance < 0 and -square < variance * 10**15:
         return Fraction(0)  # m2 is the square of the mean, rounded to a float
     if variance < 0:
         raise InputError(f"m2={given[key]} must be at least the square of the mean, {float(mean**2):.12g}.")
-    if variance > 10**12 * mean**2:
+    if variance > 10**12 * square:
         raise InputError(f"{key}={given[key]} is past the limit: the scv may be at most 1e12.")
     return variance
 

@@ -61,14 +61,17 @@ class NumberReader:
             raise InputError(f"{label} is not a number. Write it like {example}.")
         if match["bottom"] and not Fraction(match["bottom"]):
             raise InputError(f"{label} divides by zero.")
-        number = Fraction(match["top"]) / Fraction(match["bottom"] or 1)
+        number = Fraction(match["top"])
+        if match["bottom"]:
+            number /= Fraction(match["bottom"])
         if match["unit"]:
             number *= _unit_in_seconds(match, label, power)
             self.saw(label, has_unit=True)
         elif power and number:
             self.saw(label, has_unit=False)
         limit = LARGEST_EXPONENT * abs(power) or 300
-        if abs(number) > 10**limit or 0 < abs(number) * 10**limit < 1:
+        top, bottom = abs(number.numerator), number.denominator
+        if top > bottom * 10**limit or 0 < top * 10**limit < bottom:
             raise InputError(f"{label} is out of range: it must be 0 or between 1e-{limit} and 1e{limit}.")
         return number
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from queuebounds.laws.facts import Facts, Time
 from queuebounds.laws.law import Law
@@ -17,7 +18,7 @@ class Queue:
     service: Time
     servers: int = 1
 
-    @property
+    @cached_property
     def exact_load(self) -> Fraction:
         return self.service.exact_mean / (self.servers * self.arrival.exact_mean)
 
@@ -41,7 +42,7 @@ class Queue:
             return self.arrival, self.service
         return None
 
-    @property
+    @cached_property
     def never_waits(self) -> bool:
         """Whether every service is over by the time that K more jobs have arrived."""
         shortest_gap, longest_service = self.arrival.exact_minimum, self.service.exact_maximum

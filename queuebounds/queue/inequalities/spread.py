@@ -42,8 +42,10 @@ class Spread:
 
 def spread_of(time: Time) -> Spread:
     """By arithmetic alone. With no variance given, the range bounds it by (max - mean)(mean - min)."""
-    error = Fraction(time.moment_error)
     mean, second = time.exact_mean, time.exact_moment(2)
+    if isinstance(time, Facts) and time.exact_variance is not None and time.exact_variance >= 0:
+        return Spread(mean, mean, time.exact_variance, time.exact_variance)
+    error = Fraction(time.moment_error)
     low, high = mean * (1 - error), mean * (1 + error)
     if second is not None:
         least = max(second * (1 - error) - high**2, Fraction(0))

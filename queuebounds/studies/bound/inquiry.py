@@ -51,7 +51,9 @@ class Inquiry:
     def proved(self, quantity: str, at: float | None = None) -> Result:
         """The tightest proved range so far, which may have no ends."""
         nothing = Result(quantity, Status.PROVED, "best", at)
-        same = (r for r in self.results if (r.quantity, r.at, r.status) == (quantity, at, Status.PROVED))
+        same = (
+            r for r in self.results if r.quantity == quantity and r.at == at and r.status is Status.PROVED
+        )
         return tightest([nothing, *same])
 
 

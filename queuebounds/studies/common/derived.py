@@ -22,6 +22,8 @@ def _affine(wait: Result, quantity: str, slope: Fraction, shift: Fraction) -> Re
     def mapped(number: float | None, to_float: Callable[[Fraction], float]) -> float | None:
         if number is None:
             return None
+        if slope == 1 and not shift:
+            return float(number)
         return (to_float if wait.status is Status.PROVED else float)(Fraction(number) * slope + shift)
 
     value = mapped(wait.value, float)

@@ -24,6 +24,8 @@ class Scale:
     times: Mapping[str, Time] = field(default_factory=dict)
     texts: Mapping[str, str] = field(default_factory=dict)
     _arguments: dict[tuple[int, float], float] = field(default_factory=dict)
+    #: Laws already restored: one witness comes in several results.
+    _witnesses: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def argument(self, given: Fraction, power: int = 1) -> float:
         """A time or transform argument in internal units. A result ``at`` it comes back as it was typed."""
@@ -33,11 +35,14 @@ class Scale:
 
     def restore(self, result: Result, power: int | None = None) -> Result:
         """A result in the user's units. ``power`` overrides the dimension of its quantity."""
-        factor = self.factor ** (time_power(result.quantity, result.at) if power is None else power)
+        power = time_power(result.quantity, result.at) if power is None else power
+        factor = self.factor if power == 1 else self.factor**power
         outwards = result.status is Status.PROVED
         at, at_power = result.at, argument_power(result.quantity)
         if at is not None and at_power:
             at = self._arguments.get((at_power, at), float(f"{at * float(self.factor) ** at_power:.15g}"))
+        if factor == 1 and at is result.at and result.witness is None:
+            return result
         error = _times(result.error, factor, round_up)
         value = _times(result.value, factor, float)
         if error is not None and value and factor != 1:
@@ -53,8 +58,11 @@ class Scale:
         )
 
     def _restore_laws(self, laws: Mapping[str, str]) -> dict[str, str]:
+        for name in self.times:
+            if name in laws and (name, laws[name]) not in self._witnesses:
+                self._witnesses[name, laws[name]] = self.restore_law(parse(laws[name]), name)
         return {
-            name: self.restore_law(parse(laws[name]), name) if name in laws else self.texts[name]
+            name: self._witnesses[name, laws[name]] if name in laws else self.texts[name]
             for name in self.times
         }
 
