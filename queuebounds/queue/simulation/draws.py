@@ -1,7 +1,7 @@
 """Fast draws from a law.
 
-Drawing is most of a simulation's work, and NumPy spends 8 ns on an exponential time and more on a
-discrete one. Those two, and the laws made of them, come from kernels here; the rest use ``Law.sample``.
+Drawing is most of a simulation's work, and NumPy is slow to draw exponential and discrete times.
+Those two, and the laws made of them, come from kernels here; the rest use ``Law.sample``.
 """
 
 import math
@@ -20,7 +20,7 @@ from queuebounds.solvers.arrays import Floats, Integers
 from queuebounds.solvers.jit import kernel
 
 Words = NDArray[np.uint64]
-_MOST_SUMMED_PHASES = 8
+_MOST_SUMMED_PHASES = 6
 _LAYERS = 256
 #: Where the tail starts, so that 256 layers of equal area cover exp(-x) (Marsaglia and Tsang 2000).
 _TAIL_START = 7.69711747013104972
@@ -49,8 +49,7 @@ def sampler_of(law: Law) -> Sampler:
     if isinstance(law, Average):
         return _average(law.count, sampler_of(law.law))
     if isinstance(law, Gamma) and law.shape.denominator == 1 and law.shape <= _MOST_SUMMED_PHASES:
-        phases, phase_mean = int(law.shape), 1 / law.rate
-        return Sampler(lambda stream, out: _fill_erlang(stream.words, out, phases, phase_mean, *_ZIGGURAT))
+        return _erlang(int(law.shape), 1 / law.rate)
     law.sample(np.random.default_rng(0), 1)  # a law that cannot be sampled says so before any other work
     return Sampler(
         lambda stream, out: np.copyto(out, law.sample(stream.generator, out.size)), 1 if law.provable else 8
@@ -66,13 +65,24 @@ def _discrete(points: Floats, masses: Floats) -> Sampler:
     return Sampler(lambda stream, out: _fill_discrete(stream.words, out, points, cumulative, guide))
 
 
+def _erlang(phases: int, phase_mean: float) -> Sampler:
+    def fill(stream: Stream, out: Floats) -> None:
+        _fill_exponential(stream.words, out, phase_mean, *_ZIGGURAT)
+        for _ in range(phases - 1):
+            phase = np.empty_like(out)
+            _fill_exponential(stream.words, phase, phase_mean, *_ZIGGURAT)
+            out += phase
+
+    return Sampler(fill)
+
+
 def _hyperexponential(law: Hyperexponential) -> Sampler:
     branch = _discrete(1 / law.rates, law.chances)
 
     def fill(stream: Stream, out: Floats) -> None:
         means = np.empty_like(out)
         branch.fill(stream, means)
-        _fill_erlang(stream.words, out, 1, 1.0, *_ZIGGURAT)
+        _fill_exponential(stream.words, out, 1.0, *_ZIGGURAT)
         out *= means
 
     return Sampler(fill)
@@ -117,27 +127,28 @@ def _fraction(word: Any) -> Any:
 
 
 @kernel()
-def _fill_erlang(
-    words: Words, out: Floats, phases: int, phase_mean: float, widths: Floats, heights: Floats
-) -> None:
+def _fill_exponential(words: Words, out: Floats, mean: float, widths: Floats, heights: Floats) -> None:
+    """The inner loop takes the 98% of points that are surely under the curve, and calls nothing."""
     state = (words[0], words[1], words[2], words[3])
-    for index in range(out.size):
-        total, left = 0.0, phases
-        while left:
+    one, count, filled = np.uint64(1), np.uint64(out.size), np.uint64(0)
+    while True:
+        while filled < count:
             word, state = _next_word(state)
             layer = word & np.uint64(_LAYERS - 1)
-            above = layer + np.uint64(1)
             x = _fraction(word) * widths[layer]
-            if x >= widths[above]:
-                if layer == 0:  # the tail is the same law again, shifted
-                    total += _TAIL_START
-                    continue
-                word, state = _next_word(state)
-                if heights[layer] + _fraction(word) * (heights[above] - heights[layer]) >= math.exp(-x):
-                    continue
-            total += x
-            left -= 1
-        out[index] = total * phase_mean
+            if x >= widths[layer + one]:
+                break
+            out[filled] = x * mean
+            filled += one
+        else:
+            break
+        word, state = _next_word(state)
+        if layer == 0:  # the tail is the same law again, shifted
+            x = _TAIL_START - math.log(1 - _fraction(word))
+        elif heights[layer] + _fraction(word) * (heights[layer + one] - heights[layer]) >= math.exp(-x):
+            continue
+        out[filled] = x * mean
+        filled += one
     words[0], words[1], words[2], words[3] = state
 
 

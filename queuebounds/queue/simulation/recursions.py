@@ -6,9 +6,10 @@ from queuebounds.solvers.arrays import Floats
 from queuebounds.solvers.jit import kernel
 
 #: Up to here a sorted list, which needs no branches, is faster than a heap.
-MOST_SORTED_SERVERS = 32
+_MOST_SORTED_SERVERS = 48
 #: A wait below this share of a mean service time is the rounding error of an exact tie.
 TIE = 1e-9
+_JOBS_ON_ONE_CLOCK = 64
 
 
 def advance(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> None:
@@ -19,7 +20,7 @@ def advance(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> None
     """
     if work.size == 1:
         _lindley(work, gaps, services, waits)
-    elif work.size <= MOST_SORTED_SERVERS:
+    elif work.size <= _MOST_SORTED_SERVERS:
         _kiefer_wolfowitz(work, gaps, services, waits)
     else:
         _heap_of_servers(work, gaps, services, waits)
@@ -37,21 +38,31 @@ def _lindley(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> Non
 
 @kernel(fastmath={"nnan", "nsz"})
 def _kiefer_wolfowitz(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> None:
-    """Add V to the least workload, sort, and take U from all (Kiefer and Wolfowitz 1955)."""
-    for job in range(waits.size):
-        gap = gaps[job]
-        waits[job] = work[0]
-        carried = work[0] + services[job]
-        for server in range(1, work.size):
-            other = work[server]
-            work[server - 1] = max(min(carried, other) - gap, 0.0)
-            carried = max(carried, other)
-        work[work.size - 1] = max(carried - gap, 0.0)
+    """The server that is free first takes the job, and the list is sorted again (Kiefer and Wolfowitz 1955).
+
+    Times are read on a clock that often goes back to 0, so that it loses no digits. Unsigned indices
+    spare Numba its test for negative ones.
+    """
+    servers, one = np.uint64(work.size), np.uint64(1)
+    for first in range(0, waits.size, _JOBS_ON_ONE_CLOCK):
+        clock, least = 0.0, work[0]
+        for job in range(np.uint64(first), np.uint64(min(first + _JOBS_ON_ONE_CLOCK, waits.size))):
+            start = max(least, clock)
+            waits[job] = start - clock
+            end = start + services[job]
+            least, end = min(end, work[1]), max(end, work[1])
+            for server in range(one + one, servers):
+                work[server - one], end = min(end, work[server]), max(end, work[server])
+            work[servers - one] = end
+            clock += gaps[job]
+        work[0] = least
+        for place in range(work.size):
+            work[place] = max(work[place] - clock, 0.0)
 
 
 @kernel(fastmath={"nnan", "nsz"})
 def _heap_of_servers(work: Floats, gaps: Floats, services: Floats, waits: Floats) -> None:
-    """The same in O(log K) a job. The clock goes back to 0 every K jobs, so that it loses no digits."""
+    """The same in O(log K) a job. The clock goes back to 0 every K jobs."""
     servers, last = np.uint64(work.size), np.uint64(work.size - 1)
     one = np.uint64(1)
     for first in range(0, waits.size, work.size):

@@ -25,7 +25,7 @@ def test_three_jobs_a_minute_apart():
     assert replay_waits([], [], 1).size == 0
 
 
-@pytest.mark.parametrize("servers", [1, 2, 7, 32, 33, 64, 100])
+@pytest.mark.parametrize("servers", [1, 2, 7, 48, 49, 64, 100])
 def test_agrees_with_exact_arithmetic_and_ties_wait_exactly_zero(servers):
     generator = np.random.default_rng(servers)
     gaps = [Fraction(int(k), 10) for k in generator.integers(0, 5, 3000)]
