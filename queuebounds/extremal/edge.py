@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 
 from queuebounds.errors import AccuracyError
 from queuebounds.extremal.classical.canonical import Step, atoms_of, canonical_steps
@@ -61,19 +62,13 @@ def _moment_edge(facts: Facts, steps: Sequence[Step]) -> Iterator[Discrete]:
     """A moment just past its range may stem from rounding in an earlier one, so those are tried too."""
     if steps[-1].overshoot:
         for count, step in enumerate(steps, start=1):
-            if step is steps[-1] or _is_near_an_end(step, facts.exact_moment(count) or Fraction()):
-                points = _edge_points(facts, steps[:count])
-                yield _law_on(facts, points)
+            if step is steps[-1] or step.is_near_an_end(100 * ROUNDING):
+                yield _law_on(facts, _edge_points(facts, steps[:count]))
         return
     points = _edge_points(facts, steps)
     simple = [(x / facts.exact_mean).limit_denominator(10**7) * facts.exact_mean for x in points]
     yield _law_on(facts, points)
     yield _law_on(facts, simple)
-
-
-def _is_near_an_end(step: Step, moment: Fraction) -> bool:
-    ends = [end for end in (step.least, step.greatest) if end is not None]
-    return any(abs(moment - end) <= 100 * ROUNDING * moment for end in ends)
 
 
 def _edge_points(facts: Facts, steps: Sequence[Step]) -> list[Fraction]:
@@ -100,7 +95,7 @@ def _law_on(facts: Facts, points: list[Fraction]) -> Discrete:
         polynomial = [Fraction(1)]
         for other in set(points) - {x}:
             polynomial = [
-                (a - other * b) / (x - other) for a, b in zip([0, *polynomial], [*polynomial, 0], strict=True)
+                (a - other * b) / (x - other) for a, b in pairwise([Fraction(0), *polynomial, Fraction(0)])
             ]
         masses.append(sum((c * (facts.exact_moment(k) or 0) for k, c in enumerate(polynomial)), Fraction()))
     return Discrete(points, masses)

@@ -51,10 +51,12 @@ def check_facts(facts: Facts, name: str, unit: str = "") -> list[Notice]:
 def is_possible(facts: Facts) -> bool:
     """False only when no law has these facts, whose range and percentiles must be in order."""
     if forced := list(forced_laws(facts)):
-        if not any(fits(facts, law, _FAR) for law in forced):
-            return False
         if any(fits(facts, law) for law in forced):
             return True
+        steps = canonical_steps(facts)
+        blurred = steps[-1].overshoot and any(step.is_near_an_end(_FAR * ROUNDING) for step in steps)
+        if not blurred and not any(fits(facts, law, _FAR) for law in forced):
+            return False
     elif is_tchebycheff(facts) and not facts.transforms:
         return True
     if _needs_all_mass_at_min(facts):

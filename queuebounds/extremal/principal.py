@@ -1,4 +1,4 @@
-"""The two principal laws of consecutive moments and transform values (Karlin and Studden 1966, ch. II)."""
+"""The two principal laws of consecutive moments and transform values (Karlin and Studden 1966)."""
 
 import math
 from fractions import Fraction

@@ -48,7 +48,7 @@ def minimise(costs: Floats, matrix: Floats, targets: Floats) -> Solution:
         raise AccuracyError("HiGHS failed on the linear program.") from None
     if problem.status != cvxpy.OPTIMAL:
         raise AccuracyError(f"The linear program is {problem.status.replace('_', ' ')}.")
-    found = np.maximum(levels.value, 0) / sizes
+    found = np.maximum(np.asarray(levels.value), 0) / sizes
     if np.abs(matrix @ found - targets).max() > _MOST_RESIDUAL * np.abs(targets).max():
         raise AccuracyError("The solution of the linear program misses its equations.")
     return Solution(found, (fixed - cost_size * row_size * equations.dual_value) @ to_rows)

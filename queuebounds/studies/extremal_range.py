@@ -70,7 +70,7 @@ def extremal_range(
     if certificate is not None:
         from queuebounds.studies.common.certificate import save_certificate
 
-        save_certificate(certificate, report, moment_proof(ends))
+        report = save_certificate(certificate, report, moment_proof(ends))
     return report
 
 

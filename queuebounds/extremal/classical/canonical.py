@@ -2,7 +2,7 @@
 
 The moments of X - min are those of a Stieltjes continued fraction with coefficients ζ_1, ζ_2, ...
 Each ζ_k is free to lie between 0 and a "room" that the earlier ones leave, and ζ_k/room is the k-th
-canonical moment. A ζ at either end leaves one law only (Dette and Studden 1997, sections 1.4, 2.4).
+canonical moment. A ζ at either end leaves one law only (Dette and Studden 1997).
 """
 
 import math
@@ -37,6 +37,11 @@ class Step(NamedTuple):
         """How far the moment lies outside its range."""
         return self.weight * max(Fraction(0), -self.zeta, 0 if self.room is None else self.zeta - self.room)
 
+    def is_near_an_end(self, share: Fraction) -> bool:
+        """Whether the moment lies within this share of itself of an end of its range, on either side."""
+        distance = min(abs(self.zeta - end) for end in (0, self.room) if end is not None)
+        return self.weight * distance <= share * (self.least + self.weight * self.zeta)
+
 
 @lru_cache(maxsize=16)
 def canonical_steps(facts: Facts) -> Sequence[Step]:
@@ -68,8 +73,8 @@ def canonical_steps(facts: Facts) -> Sequence[Step]:
 def _next_column(previous: Sequence[Fraction], zetas: Sequence[Fraction]) -> list[Fraction]:
     """Skibinsky's (1968) table S(i, k) = S(i, k - 1) + ζ_(k-i+1) S(i - 1, k), where S(k, k) is moment k."""
     column = [Fraction(1)]
-    for left, zeta in zip([*previous[1:], 0], reversed(zetas), strict=True):
-        column.append(left + zeta * column[-1] if zeta else Fraction(left))
+    for left, zeta in zip([*previous[1:], Fraction(0)], reversed(zetas), strict=True):
+        column.append(left + zeta * column[-1] if zeta else left)
     return column
 
 

@@ -108,8 +108,8 @@ def _sign_changes(curve: Curve, low: arb, high: arb | None) -> list[Bracket]:
         low = b
     if high is None:
         high, final = (2 * low + 1).upper(), curve.final_sign()
-        while curve.sign(high) != final:
-            if high > arb(2) ** 2**16:
+        while not final or curve.sign(high) != final:
+            if not final or not high <= arb(2) ** 2**16:
                 return [*found, (low, arb.pos_inf())]
             high = (high * high + 1).upper()
     return found + _monotone_change(curve, low, high)

@@ -2,7 +2,7 @@
 
 Each round solves the linear program on the points so far, which gives a law that fits and multipliers.
 Their dual bound holds on the whole interval. Until the two meet, points are added where the dual
-function turns (Hettich and Kortanek 1993, section 7.1). Good seeds make the first round the last.
+function turns (Hettich and Kortanek 1993). Good seeds make the first round the last.
 """
 
 import math

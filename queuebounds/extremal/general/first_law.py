@@ -76,7 +76,7 @@ def _least_distance(pool: Pool) -> Fraction:
     for _ in range(MOST_ROUNDS):
         simplex.minimise()
         basic = zip(simplex.basis, simplex.levels(), strict=True)
-        distance = middle(sum((simplex.costs[j] * level for j, level in basic), arb(0)))
+        distance = middle(sum(((simplex.costs[j] or 0) * level for j, level in basic), arb(0)))
         if distance < Fraction(1, 2 ** (ctx.prec // 4)):
             return Fraction(0)
         least, turns = nothing.bound(pool.multipliers(distance / 8))

@@ -48,7 +48,7 @@ class GridProblem:
             [facts.minimum, facts.maximum, *corners, *(float(p.at) for p in facts.percentiles)]
         )
         self.points, self.bands = self.rows.place(np.concatenate([_grid(facts, count, corners), corners]))
-        terms = self.objective.terms(max(facts.exact_mean, getattr(objective, "t", 0)))
+        terms = self.objective.terms(max(facts.exact_mean, getattr(objective, "t", facts.exact_mean)))
         outgrows = max([ONE, *terms]) > fastest_term(facts)
         self.escape = None if outgrows else self.rows.escape()
         self.escape_cost = float(terms.get(fastest_term(facts), 0))
@@ -67,7 +67,7 @@ class GridProblem:
         masses, escaped = (levels, 0.0) if self.escape is None else (levels[:-1], levels[-1])
         held = masses > 0
         points, bands = self.points[usable][held], self.bands[usable][held]
-        return Stage(points, masses[held], bands, escaped, self.fixed_part + costs @ levels, duals)
+        return Stage(points, masses[held], bands, escaped, self.fixed_part + float(costs @ levels), duals)
 
     def polished(self, stage: Stage) -> Stage | None:
         """Merge the pairs, then solve the conditions for an optimum. None when that does not converge.
@@ -112,7 +112,7 @@ class GridProblem:
             start = np.concatenate([np.ones(cuts[-2]), stage.duals / cost_size])
             found = root(conditions, start, method="hybr", options={"xtol": 1e-13, "maxfev": 12 * start.size})
             polished = unpacked(found.x)
-            value = self.objective.values(polished.points) @ polished.masses
+            value = float(self.objective.values(polished.points) @ polished.masses)
         if not (np.abs(found.fun).max() < 1e-9 and (polished.masses >= 0).all()):
             return None
         return polished._replace(value=self.fixed_part + value + self.escape_cost * polished.escaped)
@@ -135,8 +135,8 @@ def _grid(facts: Facts, count: int, corners: list[float]) -> Floats:
     reaches = [(moment / facts.exact_mean) ** (1 / (k - 1)) for k, moment in facts.higher_moments]
     reach = max([mean, *reaches, *corners, *(float(p.at) for p in facts.percentiles)])
     top = 100 * reach if facts.exact_maximum is None else facts.maximum
-    ends = np.arcsinh((np.array([facts.minimum, top]) - mean) / width)
-    return mean + width * np.sinh(np.linspace(*ends, count)[1:-1])
+    first, last = (math.asinh((x - mean) / width) for x in (facts.minimum, top))
+    return mean + width * np.sinh(np.linspace(first, last, count)[1:-1])
 
 
 def seeds_from_grid(facts: Facts, objective: Objective, side: Side, count: int = POINTS) -> list[float]:

@@ -88,7 +88,7 @@ class Simplex:
     def minimise(self) -> int:
         """Pivot to the optimum, and return the number of pivots."""
         free = self._free()
-        priced = arb_mat([[*self.columns[j], self.costs[j]] for j in free])
+        priced = arb_mat([[*self.columns[j], self.costs[j] or 0] for j in free])
         for count in range(_MOST_PIVOTS):
             duals = self.duals()
             reduced = (priced * arb_mat(self.size + 1, 1, [*(-y for y in duals), 1])).mid().entries()
