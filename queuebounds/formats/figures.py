@@ -66,7 +66,9 @@ class Figures:
         if result.status is Status.SIMULATED and result.lower is not None and result.upper is not None:
             width = (result.upper - result.lower) / 20
         digits = _MOST_DIGITS if isinstance(result.value, int) else self._trusted_digits(result.value, width)
-        text = self._converted(result.value, unit, power, digits) + suffix
+        # The one proved value that is not a whole number is the highest safe arrival rate.
+        way = ROUND_FLOOR if result.status is Status.PROVED else ROUND_HALF_EVEN
+        text = self._converted(result.value, unit, power, digits, way) + suffix
         if result.lower is not None and result.upper is not None:
             ends = (result.lower, ROUND_FLOOR), (result.upper, ROUND_CEILING)
             low, high = (self._converted(end, unit, power, digits, rounding) for end, rounding in ends)

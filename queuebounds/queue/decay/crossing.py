@@ -1,11 +1,10 @@
 """Where log E exp(sV) + K log E exp(-sU) comes back up through 0."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from queuebounds.queue.decay.curves import Curve, Point
+from queuebounds.queue.decay.curves import Curve
 from queuebounds.solvers.roots import bracketed_root
 
 #: A rate this far below the first guess is taken as 0.
@@ -65,6 +64,10 @@ class Crossing:
         """A number near the rate at which the sum is positive or infinite beyond doubt, or else infinity."""
         return self.rate if self.rate in (0, math.inf) else self._nearest(self.rate, 1, proved)
 
+    def at_most(self, s: float) -> float:
+        """A proved upper bound on the sum, when the curves are upper envelopes."""
+        return sum(self._sum(s, proved=True))
+
     def _nearest(self, start: float, sign: int, proved: bool) -> float:
         # At the edge the sum may be well below 0, and then the edge itself is the answer.
         step = 0.0 if start == self.service.edge and sign < 0 else 64 * self.tolerance
@@ -73,7 +76,7 @@ class Crossing:
             if s > self.service.edge * (1 + 2**-48):
                 return s
             if s <= self.service.edge:
-                value, noise = self._sum(s, lambda curve, z: curve.proved_at(z) if proved else curve.at(z))
+                value, noise = self._sum(s, proved)
                 if sign * value > noise or sign * value == math.inf:
                     return s
             step = max(16 * step, 64 * self.tolerance)
@@ -81,11 +84,12 @@ class Crossing:
 
     def _slope(self, s: float) -> float:
         if s not in self._slopes:
-            self._slopes[s] = self._sum(s, lambda curve, z: curve.at(z))[0] / s
+            self._slopes[s] = self._sum(s, proved=False)[0] / s
         return self._slopes[s]
 
-    def _sum(self, s: float, evaluate: Callable[[Curve, float], Point]) -> tuple[float, float]:
-        arrival, service = evaluate(self.arrival, -s), evaluate(self.service, s)
+    def _sum(self, s: float, proved: bool) -> tuple[float, float]:
+        arrival = self.arrival.proved_at(-s) if proved else self.arrival.at(-s)
+        service = self.service.proved_at(s) if proved else self.service.at(s)
         linear = s * float(service.anchor - self.gaps * arrival.anchor)
         noise = service.noise + self.gaps * arrival.noise + 1e-15 * abs(linear)
         return service.value + self.gaps * arrival.value + linear, noise

@@ -59,9 +59,14 @@ class DecayRange:
         return math.inf if self.queue.never_waits else self._fast.crossing.surely_above(proved=True)
 
     @cached_property
+    def cyclic(self) -> Crossing:
+        """The upper envelopes when each server takes every K-th job."""
+        servers = self.queue.servers
+        return (self._slow if servers == 1 else _end(self.queue, "upper", servers)).crossing
+
+    @cached_property
     def least_cyclic(self) -> float:
-        """The least rate when each server takes every K-th job."""
-        return _end(self.queue, "upper", self.queue.servers).crossing.surely_below(proved=True)
+        return self.least if self.queue.servers == 1 else self.cyclic.surely_below(proved=True)
 
     def results(self) -> list[Result]:
         if self.least == math.inf:

@@ -23,14 +23,20 @@ class Points:
 
 @dataclass(frozen=True)
 class Exponential:
-    """The curve exp(-rate · (t - shift))."""
+    """The curve exp(-rate · (t - shift)), which says nothing before t = ``start``."""
 
     rate: float
     shift: float = 0.0
+    start: float = 0.0
+
+    def moved(self, distance: float, start: float) -> "Exponential":
+        """Further right by at least ``distance``."""
+        slop = (_UP - 1) * (abs(self.shift) + distance)
+        return Exponential(self.rate, self.shift + distance + slop, start * _UP)
 
     def above(self, t: float) -> float:
-        exponent = self.rate * (t * _DOWN - self.shift * _UP) * _DOWN
-        return min(1.0, math.exp(-max(exponent, 0)) * _UP + _TINY)
+        exponent = self.rate * (t * _DOWN - self.shift - (_UP - 1) * abs(self.shift)) * _DOWN
+        return min(1.0, math.exp(-max(exponent, 0)) * _UP + _TINY) if t * _DOWN >= self.start else 1.0
 
     def below(self, t: float) -> float:
         """For a shift of at most 0."""
@@ -40,7 +46,7 @@ class Exponential:
     def crossing(self, level: float, safe: float) -> float:
         """Where the curve is 1 - level, moved up or down by the factor ``safe``."""
         depth = -math.log1p(-level) if level < 0.5 else -math.log(_beyond(level))
-        return depth / self.rate * safe + self.shift + (safe - 1) * abs(self.shift)
+        return max(depth / self.rate * safe + self.shift + (safe - 1) * abs(self.shift), self.start)
 
 
 def exponential_bounds(
@@ -52,7 +58,7 @@ def exponential_bounds(
     results = []
     for level in points.quantiles:
         upper = min((curve.crossing(level, _UP) for curve in ceilings), default=None)
-        lower = max(floor.crossing(level, _DOWN), 0.0) if floor else None
+        lower = floor.crossing(level, _DOWN) if floor else None
         results.append(_proved("wait_quantile", method, level, lower, upper))
     for t in points.tails:
         upper = min((curve.above(t) for curve in ceilings), default=None)

@@ -78,7 +78,7 @@ def bound(
         effort=inquiry.effort,
     )
     if certificate is not None:
-        save_certificate(certificate, report, inquiry.proof)
+        report = save_certificate(certificate, report, inquiry.proof)
     return report
 
 

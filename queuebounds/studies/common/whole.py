@@ -22,6 +22,12 @@ def whole_queue_results(
         pass
     if effort is None:
         raise NotApplicableError("No exact method gives the mean wait of this queue.")
+    return simulated_results(queue, points, effort, seed, progress)
+
+
+def simulated_results(
+    queue: Queue, points: Points, effort: str, seed: int = 0, progress: Progress = no_progress
+) -> tuple[list[Result], list[Notice]]:
     from queuebounds.queue.simulation.run import simulate_queue
 
     simulation = simulate_queue(

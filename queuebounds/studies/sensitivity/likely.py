@@ -6,16 +6,17 @@ from fractions import Fraction
 from itertools import product
 
 from queuebounds.errors import AccuracyError, NotApplicableError
-from queuebounds.extremal.principal import principal_laws
+from queuebounds.extremal.principal import is_tchebycheff, principal_laws
 from queuebounds.laws.facts import Facts, Time
 from queuebounds.laws.law import Law
+from queuebounds.queue.decay.range import DecayRange
 from queuebounds.queue.decay.rate import decay_rate
 from queuebounds.queue.inequalities.tails import Points
 from queuebounds.queue.model import Queue
 from queuebounds.results import Result, Status
 from queuebounds.studies.common.best import widest
 from queuebounds.studies.common.options import Progress, no_progress
-from queuebounds.studies.common.whole import whole_queue_results
+from queuebounds.studies.common.whole import simulated_results, whole_queue_results
 from queuebounds.studies.sensitivity.recipe import CASES, Recipe
 
 METHOD = "tchebycheff"
@@ -34,6 +35,12 @@ class Pair:
 
 def extreme_pairs(facts: Queue) -> tuple[Pair, Pair]:
     """The pairs with the slowest and the fastest decay. Trying all four replaces Theorem 3.2's cases."""
+    if not all(isinstance(time, Law) or is_tchebycheff(time) for time in (facts.arrival, facts.service)):
+        decay = DecayRange(facts)
+        slow, fast = decay.laws("lower"), decay.laws("upper")
+        if slow is None or fast is None:
+            raise NotApplicableError("No pair of laws has the extreme decay rate.")
+        return Pair("the pair", *slow, decay.least), Pair("the pair", *fast, decay.greatest)
     share = Fraction(1, facts.servers)
     pairs = [
         Pair(f"F{f}/G{g}", arrival, service, decay_rate(arrival, service.scaled(share)).value)
@@ -57,7 +64,11 @@ def likely_results(facts: Queue, points: Points, effort: str, seed: int) -> list
     ends: dict[tuple[str, float | None], list[tuple[Result, Pair, str]]] = {}
     for speed, pair in zip(("slowest", "fastest"), extreme_pairs(facts), strict=True):
         queue = Queue(pair.arrival, pair.service, facts.servers)
-        for result in whole_queue_results(queue, points, effort, seed)[0]:
+        # A percentile of off-lattice atoms takes far longer to solve for than to simulate roughly.
+        is_rough = effort == "quick" and (points.quantiles or points.tails) and not queue.never_waits
+        for result in (simulated_results if is_rough else whole_queue_results)(queue, points, effort, seed)[
+            0
+        ]:
             if result.quantity != "delay_probability" and result.value is not None:
                 ends.setdefault((result.quantity, result.at), []).append((result, pair, speed))
     if len(ends.get(("mean_wait", None), ())) < 2:
@@ -110,7 +121,7 @@ def likely_interval(
     points: Points = _MEAN_ONLY,
     progress: Progress = no_progress,
 ) -> list[Result]:
-    """The hull of the four cases, with the mean wait first, for whole laws or facts with a variance.
+    """The hull of the four cases, with the mean wait first, for whole laws or facts that bound each variance.
 
     A whole law is varied only when both are whole.
     """

@@ -13,6 +13,7 @@ from queuebounds.laws.families.gamma import Gamma
 from queuebounds.laws.families.hyperexponential import Hyperexponential
 from queuebounds.laws.law import Law
 from queuebounds.queue.decay.rate import DecayRate, decay_rate
+from queuebounds.queue.inequalities.reached import SolvedSpread
 from queuebounds.queue.model import Queue
 
 #: For each case, whether the arrivals' and the services' transform arguments lie above the decay rate.
@@ -24,12 +25,15 @@ _MOST_WIDENINGS = 40
 
 
 def base_law(time: Time) -> Law:
-    """The law itself, or the paper's law with the same two moments."""
+    """The law itself, or the paper's law with the same two moments. An open variance is taken midway."""
     if isinstance(time, Law):
         return time
+    spread = SolvedSpread.of(time).spread
+    if spread.greatest_variance is None:
+        raise NotApplicableError("A base model needs whole laws, or facts that bound each variance.")
+    scv = (spread.least_variance + spread.greatest_variance) / 2 / time.exact_mean**2
     if time.exact_variance is None:
-        raise NotApplicableError("A base model needs whole laws, or the mean and variance of each time.")
-    scv = time.exact_variance / time.exact_mean**2
+        scv = Fraction(f"{float(scv):.3g}")
     if scv > 1:
         return Hyperexponential(time.exact_mean, scv)
     return Gamma(time.exact_mean, 1 / scv) if scv else deterministic(time.exact_mean)
@@ -105,15 +109,13 @@ class Recipe:
         return rate + self.ratio / 25 * (end - rate)
 
     def _side(self, name: str, given: Time, law: Law, argument: float, chosen: Fraction | None) -> Time:
-        if isinstance(given, Facts) and given.exact_variance and not given.is_two_moments:
-            # What the user knows beyond two moments outranks what a base law would suggest.
-            own = Facts(given.exact_mean, given.higher_moments[: given.consecutive_moments - 1])
-            own = replace(own, exact_minimum=given.exact_minimum, transforms=given.transforms)
+        if isinstance(given, Facts) and given.exact_variance != 0 and not given.is_two_moments:
+            # What the user knows of the shape outranks what a base law would suggest.
             chosen = chosen or given.exact_maximum
-            if own.consecutive_moments == 2 and not own.transforms:
+            if replace(given, exact_minimum=Fraction(0), exact_maximum=None).is_two_moments:
                 richer = replace(self._facts(law, argument), exact_minimum=given.exact_minimum)
-                own = richer if _fits(replace(richer, exact_maximum=chosen)) else own
-            return self._bounded(name, own, law, chosen)
+                given = richer if _fits(replace(richer, exact_maximum=chosen)) else given
+            return self._bounded(name, given, law, chosen)
         if _is_pinned(law) or (self.keeps_laws and law is given):
             return law
         return self._bounded(name, self._facts(law, argument), law, chosen)

@@ -114,10 +114,7 @@ def _check_base(recipe: Recipe, question: Question) -> None:
     for name, time in {"arrival": recipe.given.arrival, "service": recipe.given.service}.items():
         if isinstance(time, Facts):
             law = _spelled(recipe.base, question)[name]
-            unused = " Its percentiles and mad are not used; bound uses them." * bool(
-                time.percentiles or time.mad
-            )
-            message = f"The {name} time is only partly known, so the base model takes {law}.{unused}"
+            message = f"The {name} time is only partly known, so the base model takes {law}."
             question.warnings.append(Notice("base-law-assumed", message))
 
 

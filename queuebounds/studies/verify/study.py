@@ -72,7 +72,7 @@ def verify(
         effort=effort,
     )
     if certificate is not None:
-        save_certificate(certificate, report, inquiry.proof)
+        report = save_certificate(certificate, report, inquiry.proof)
     return report
 
 

@@ -1,0 +1,93 @@
+"""The page of ``size``."""
+
+import re
+from dataclasses import replace
+
+from queuebounds.formats.figures import Figures, readable_unit
+from queuebounds.formats.text.page import Page
+from queuebounds.results import Result, Status
+
+_OF_WHOLE_LAWS = (Status.EXACT, Status.SIMULATED)
+_MEANINGS = {
+    Status.PROVED: "safe for every queue that fits",
+    Status.LIKELY: "by the top of Chen and Whitt's heuristic interval, no guarantee",
+}
+
+
+def write(page: Page) -> None:
+    report = page.report
+    # With whole laws, the answer for those very laws leads.
+    answers = sorted(report.select(scope={}), key=lambda answer: answer.status not in _OF_WHOLE_LAWS)
+    varied = answers[0].quantity
+    servers = f"{report.servers:,} server{'s' * ((report.servers or 1) > 1)}"
+    sought = "Fewest servers" if varied == "servers" else f"Highest arrival rate on {servers}"
+    page.line(f"{sought} for {report.inputs['target']}")
+    page.line()
+    page.table(
+        [
+            _rates(page).result(answer),
+            str(answer.status),
+            _MEANINGS.get(answer.status) or page.meaning(answer.status),
+        ]
+        for answer in answers
+    )
+    page.line()
+    _write_caution(page, answers)
+    page.line()
+    _write_neighbours(page, varied, [answer.status for answer in answers])
+
+
+def _write_caution(page: Page, answers: list[Result]) -> None:
+    others = [answer for answer in answers if answer.status is not Status.PROVED]
+    if not others or len(others) == len(answers):
+        return
+    proved = page.report.get(answers[0].quantity, "proved")
+    safe, other, status = proved.value or 0, others[0].value or 0, others[0].status
+    if proved.quantity == "servers" and safe > other:
+        cost = f"needs {safe - other:,} more server{'s' * (safe - other > 1)} ({safe / other - 1:.0%})"
+    elif proved.quantity == "arrival_rate" and safe < 0.995 * other:
+        cost = f"allows {1 - safe / other:.0%} less traffic"
+    else:
+        return
+    advice = f" If the laws are right, use the {status} answer." * (status in _OF_WHOLE_LAWS)
+    page.paragraph(f"The proof is cautious: it {cost} than the {status} answer.{advice}")
+
+
+def _write_neighbours(page: Page, varied: str, statuses: list[Status]) -> None:
+    scoped = [result for result in page.report if result.scope]
+    if not scoped:
+        return
+    unit = readable_unit(page.data["limit"])
+    figures = replace(page.figures, unit=unit, digits=page.figures.digits if page.details else 4)
+    waits = [result for result in scoped if result.quantity != "tail_probability"]
+    chances = [r for r in scoped if r.quantity == "tail_probability" and r.status in _OF_WHOLE_LAWS]
+    label = figures.label(waits[0])
+    header = ["Servers" if varied == "servers" else "Arrival rate", *(str(status) for status in statuses)]
+    header += [f"within {figures.number(page.data['limit'], 1)}"] * bool(chances)
+    settings = {proved.value: _rates(page).result(proved) for proved in page.report.select(varied, "proved")}
+    rows = []
+    for scope in sorted({(result.scope or {})[varied] for result in scoped}):
+        here = {result.status: result for result in waits if result.scope == {varied: scope}}
+        row = [settings.get(scope) or _rates(page).result(Result(varied, Status.EXACT, "", value=scope))]
+        row += [_cell(figures, here.get(status), page.data["limit"]) for status in statuses]
+        row += [f"{1 - (r.value or 0):.2%}" for r in chances if r.scope == {varied: scope}]
+        rows.append(row + [""] * (len(header) - len(row)))
+    page.line(f"The {label} nearby (* misses the target):")
+    page.table(rows, header)
+
+
+def _cell(figures: Figures, result: Result | None, limit: float) -> str:
+    if result is None:
+        return ""
+    figure = result.upper if result.value is None else result.value
+    shown = replace(result, lower=None) if result.status is Status.PROVED else result
+    return figures.result(shown) + (" *" if figure is None or figure > limit * (1 + 1e-9) else "")
+
+
+def _rates(page: Page) -> Figures:
+    """All rates in one unit: the user's own, if they gave a rate."""
+    typed = re.search(
+        r"rate=[^,]*?/[\d.]*(d|h|min|s|ms)\b", "".join(page.report.inputs["arrival"].lower().split())
+    )
+    leading = page.report.select(scope={})[-1].value or 1
+    return replace(page.figures, unit=typed[1] if typed else readable_unit(60 / leading))
