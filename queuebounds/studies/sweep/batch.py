@@ -44,7 +44,8 @@ def _answer(template: Template, values: Mapping[str, str]) -> Answer:
         return Answer(problem=str(error))
     except Exception as error:
         return Answer(problem=f"Unexpected {type(error).__name__}: {error}")
-    for row in rows:
+    for row in rows:  # NumPy's scalars would be written with their type's name
+        row["infinite"] = bool(row["infinite"])
         if not isinstance(row["at"], int | None):
             row["at"] = float(row["at"])
     return Answer(

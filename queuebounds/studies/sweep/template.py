@@ -58,10 +58,11 @@ def read_template(command: Any, options: Mapping[str, Any]) -> Template:
     name = str(getattr(command, "__name__", command)).removesuffix("_range")
     name = read_choice(name, "command to sweep", COMMANDS)
     known = option_names(name)
+    options = {option: given for option, given in options.items() if given is not None}
     for option in options:
         if option not in known:
             raise InputError(f"{name} has no option '{shortened(option)}'.{did_you_mean(option, known)}")
-    read = {option: _read_option(option, given) for option, given in options.items() if given is not None}
+    read = {option: _read_option(option, given) for option, given in options.items()}
     return Template(name, {key: given for key, given in read.items() if key not in _REPEATABLE or given})
 
 
