@@ -40,11 +40,11 @@ class Budget(NamedTuple):
 
 BUDGETS = {
     "quick": Budget(32, 3, 3, 1, 20, 300, 1 << 17),
-    "normal": Budget(48, 12, 16, 4, 30, 2000, 1 << 20),
-    "thorough": Budget(96, 80, 120, 24, 60, 6000, 1 << 22),
+    "normal": Budget(48, 12, 16, 4, 30, 2000, 1 << 18),
+    "thorough": Budget(96, 80, 120, 24, 60, 6000, 1 << 21),
 }
-#: A far gap costs the exact method nothing.
-_FAR_GAPS = 1e4
+#: A far gap costs the lattice nothing, but the contour integral that long-tailed service needs a great deal.
+_FAR_GAPS, _NEAR_GAPS = 1e4, 40
 _DEMERIT = 2e-5
 _ROUGH, _FINE, _FINEST = Resolution(80, 0.007), Resolution(200, 0.003), Resolution(2000, 0.002)
 
@@ -65,7 +65,7 @@ class Explorer:
 
     def _fits(self, pair: Pair) -> bool:
         return all(
-            isinstance(law, Discrete) and law.points.size <= 100 and misfit(time, law) is not None
+            isinstance(law, Discrete) and law.points.size <= 100 and misfit(time, law) < math.inf
             for time, law in zip(self.given, pair, strict=True)
             if isinstance(time, Facts)
         )
@@ -76,20 +76,26 @@ class Explorer:
             return time
         if law := only_law(time):
             return law
-        far = self.budget.far
-        if index == 0 and time.higher_moments:
-            far = min(_FAR_GAPS * max(1.0, spread_of(time) / (self.queue.slack or 1.0)), 1e7)
-        top = top_of(time, far)
+        top = top_of(time, self._far_gaps(time) if index == 0 else self.budget.far)
         grid = grid_of(time, top, [other.mean, other.minimum, other.maximum], self.budget.density)
         seeds = (*known_laws(time, top), *(pair[index] for pair in self.starts))
         return Domain(time, grid, [law for law in seeds if isinstance(law, Discrete)])
+
+    def _far_gaps(self, gaps: Facts) -> float:
+        """So far out, a gap that carries the variance takes a negligible share of the slack."""
+        service = self.queue.service
+        if isinstance(service, Law) and service.mgf_abscissa == 0:
+            return _NEAR_GAPS
+        if not gaps.higher_moments:
+            return self.budget.far
+        return min(_FAR_GAPS * max(1.0, spread_of(gaps) / (self.queue.slack or 1.0)), 1e7)
 
     def finalists(self, sense: int, seed: int, report: Callable[[float], None]) -> list[Pair]:
         """Pairs of laws, best first by ``sense`` times the estimated mean wait."""
         if self.is_settled:
             return [self._pair({})]
         found = self._descents(sense, np.random.default_rng([seed, sense + 1]), report)
-        candidates = [self._off_grid(masses) for masses in self._given_starts()]
+        candidates = [self._off_grid(masses) for masses in self._given_starts() + self._seed_starts()]
         for done, (_, masses) in enumerate(_distinct(found)[: self.budget.polishes]):
             report(0.5 + 0.4 * done / self.budget.polishes)
             merged = {index: self.domains[index].merged(m) for index, m in masses.items()}

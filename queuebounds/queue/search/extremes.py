@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from queuebounds.errors import AccuracyError, NotApplicableError
-from queuebounds.laws.facts import Facts
+from queuebounds.extremal.edge import only_law
+from queuebounds.laws.facts import Facts, Time
 from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.law import Law
 from queuebounds.queue.exact.choose import solve
@@ -22,6 +23,10 @@ METHOD = "search"
 _SENSES = {"lower": 1, "upper": -1}
 #: A witness whose wait is known less well than this is kept only if no other does better.
 _SHARP = 1e-3
+#: Waits below this share of a service time are ranked poorly by the stand-in, so several are solved.
+_FAINT = 1e-3
+_MOST_CONFIRMED = 12
+_OPEN_ENDED = "Nothing limits the variance of service, so rarer and longer jobs would raise the upper end."
 
 
 class _End(NamedTuple):
@@ -67,26 +72,27 @@ def search_extremes(
 
 
 def _confirmed(queue: Queue, finalists: Sequence[Pair], sense: int, budget: Budget) -> _End | None:
-    """The first finalist that fits the facts and has a sharply known wait, or else the best of a few."""
+    """The first finalist with a sharply known wait, or else the best of a few."""
     ends: list[_End] = []
-    attempts = 0
-    for laws in finalists:
+    failures = 0
+    for laws in finalists[:_MOST_CONFIRMED]:
         pairs = zip((queue.arrival, queue.service), laws, strict=True)
         misfits = [misfit(given, law) for given, law in pairs if isinstance(given, Facts)]
-        if None in misfits:
+        if max(misfits) == math.inf:
             continue
-        attempts += 1
         try:
             wait, error = _exact_wait(laws, budget)
         except AccuracyError:
-            pass
+            wait, error = 0.0, math.inf
         else:
             # Residuals move the slack, and the wait is inversely proportional to that.
-            error += wait * (4 * sum(filter(None, misfits)) + 1e-14) / float(1 - queue.exact_load or 1)
+            error += wait * (4 * sum(misfits) + 1e-14) / float(1 - queue.exact_load or 1)
             ends.append(_End(laws, wait, error))
-            if error <= _SHARP * wait:
-                break
-        if attempts == 3:
+        if error > _SHARP * wait:
+            failures += 1
+        elif wait > _FAINT * queue.service.mean or (wait == 0 and sense > 0):
+            break
+        if failures == 3:
             break
     return min(ends, key=lambda end: sense * end.wait + end.error, default=None)
 
@@ -111,4 +117,11 @@ def _result(queue: Queue, ends: dict[str, _End]) -> Result:
         upper=values.get("upper"),
         error=2 * max(end.error for end in ends.values()),
         witness={side: queue.witness(*end.laws) for side, end in ends.items()},
+        note=_OPEN_ENDED if "upper" in ends and _is_open_ended(queue.service) else None,
     )
+
+
+def _is_open_ended(service: Time) -> bool:
+    if isinstance(service, Law) or service.exact_maximum is not None or service.higher_moments:
+        return False
+    return all(t.argument < 0 for t in service.transforms) and only_law(service) is None

@@ -35,7 +35,7 @@ def top_of(facts: Facts, far: float) -> float:
         needs.append(facts.mean + (facts.variance or 0) / facts.mad)
     if facts.percentiles:
         needs.append(facts.mean / float(1 - facts.percentiles[-1].level) / 10)
-    top = max(facts.mean + far * spread_of(facts), 20 * max(needs, default=0.0))
+    top = max(facts.mean + far * spread_of(facts), min(20, far / 10) * max(needs, default=0.0))
     for transform in facts.transforms:
         if transform.argument > 0:
             top = min(top, (_MGF_REACH + math.log(transform.value)) / float(transform.argument))
@@ -64,11 +64,16 @@ def grid_of(facts: Facts, top: float, landmarks: list[float], density: int) -> F
 
 def known_laws(facts: Facts, top: float) -> list[Law]:
     """Laws at the edge of the set, which keep the grid from missing it however thin it is."""
-    bounded = replace(facts, exact_maximum=facts.exact_maximum or Fraction(f"{top:.3g}"))
+    reach = Fraction(f"{top:.3g}")
+    nearer = replace(facts, exact_maximum=min(reach, facts.exact_maximum or reach))
+    return (top < facts.maximum and _edge_laws(nearer)) or _edge_laws(facts)
+
+
+def _edge_laws(facts: Facts) -> list[Law]:
     try:
-        if is_tchebycheff(facts):
-            return list(principal_laws(bounded))
-        ends = [attained_end(bounded, Exponential(-1.25 / facts.exact_mean), side) for side in SIDES]
+        if is_tchebycheff(facts) and facts.exact_maximum is not None:
+            return list(principal_laws(facts))
+        ends = [attained_end(facts, Exponential(-1.25 / facts.exact_mean), side) for side in SIDES]
     except QueueBoundsError:
         return []
     return [end.law for end in ends if end.law is not None]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -30,10 +31,10 @@ def printable(facts: Facts, atoms: Atoms) -> Discrete:
     return Discrete(points, masses)
 
 
-def misfit(facts: Facts, law: Discrete) -> float | None:
-    """The law's worst relative residual (a transform's against its remainder), or None if it does not fit."""
+def misfit(facts: Facts, law: Discrete) -> float:
+    """The law's worst relative residual (a transform's against its remainder), infinite if it does not fit."""
     residual = Rows(facts).misfit(law.points, law.masses)
-    return residual if residual <= 10 * FITS and within_bands(facts, law) else None
+    return residual if residual <= 10 * FITS and within_bands(facts, law) else math.inf
 
 
 def _short(number: float) -> Fraction:

@@ -21,6 +21,8 @@ MOST_POINTS = 1 << 22
 FEW_POINTS = 1 << 16
 #: Windows, in decay lengths: the first one tried, and one that leaves only rounding error.
 FIRST_DEPTH, FULL_DEPTH = 52, 100
+#: A wait known to within this share of a service time is worth reporting even with no correct digit.
+NEGLIGIBLE_WAIT = 1e-8
 
 
 def wiener_hopf(
@@ -29,7 +31,7 @@ def wiener_hopf(
     """The steady-state wait of one server, for any gaps and for service times with a light tail.
 
     Cumulants are refined to the relative ``tolerance``. When ``most_points`` is too few for that, a
-    figure comes back with its larger error; AccuracyError is raised only if not one digit is known.
+    figure comes back with its larger error; AccuracyError is raised only if it says nothing.
     """
     queue = Queue(arrival, service)
     if queue.never_waits:
@@ -74,7 +76,13 @@ class LatticeWait(WaitLaw):
     def cumulant(self, order: int) -> Estimate:
         if order not in self._cumulants:
             figure = self._refined(lambda walk: walk.cumulant(order))
-            self._cumulants[order] = figure.estimate((self._walk.step.span / self._walk.rate) ** order)
+            value, error = figure.estimate((self._walk.step.span / self._walk.rate) ** order)
+            if not error < max(value / 2, NEGLIGIBLE_WAIT * self._increment.service.mean**order):
+                raise AccuracyError(
+                    f"A lattice of {self._most_points:,} points cannot resolve this queue: its times differ "
+                    "too much in scale, or its load is too close to 1."
+                )
+            self._cumulants[order] = Estimate(max(value, 0.0), error)
         return self._cumulants[order]
 
     def transform(self, s: float) -> Estimate:
@@ -172,11 +180,6 @@ class LatticeWait(WaitLaw):
                 self._walk, best = walk, figure
             elif walk.size * 2 > self._most_points and not walk.q:
                 self._at_limit = True
-        if not best.error < abs(best.value) / 2:
-            raise AccuracyError(
-                f"A lattice of {self._most_points:,} points cannot resolve this queue: its times differ "
-                "too much in scale, or hardly anybody waits."
-            )
         return best
 
     def _longer_window(self, walk: Walk, shortfall: float) -> float:
