@@ -74,6 +74,16 @@ def extremal_range(
     return report
 
 
+def _inside(stage: Stage, ends: Mapping[Side, End]) -> Stage:
+    """The solver's tolerance can let through a law that does not fit, which a proved end gives away."""
+    low, high, value = ends["lower"].proved, ends["upper"].proved, stage.value
+    if (low is not None and value * (1 + 1e-6) + 1e-12 < low) or (
+        high is not None and value * (1 - 1e-6) - 1e-12 > high
+    ):
+        raise AccuracyError("Floating point cannot resolve these facts.")
+    return stage
+
+
 @dataclass
 class _Study:
     """``facts`` and ``objective`` measure time in means; what the methods return is in the user's units."""
@@ -127,7 +137,7 @@ class _Study:
         for side in (side for side in SIDES if not ends[side].infinite):
             problem = GridProblem(self.facts, self.objective, side, count)
             try:
-                found["grid"][side] = stage = problem.on_grid()
+                found["grid"][side] = stage = _inside(problem.on_grid(), ends)
             except AccuracyError as error:
                 message = f"The grid gave no {side} end. {error} The range does not depend on it."
                 self.warnings.append(Notice("grid-failed", message))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from queuebounds.errors import NotApplicableError
-from queuebounds.queue.drift.checker.proof import BENDS, one_server, proved_range
+from queuebounds.queue.drift.checker.proof import BENDS, one_server, proved_range, with_leeway
 from queuebounds.queue.drift.finder.poisson import poisson_proof
 from queuebounds.queue.drift.finder.tree import Budget, Search
 from queuebounds.queue.inequalities.classical import classical_bounds, is_poisson
@@ -23,8 +23,6 @@ _BUDGETS = {
     "normal": Budget(work=1.1, finest=8, negligible=3e-4),
     "thorough": Budget(work=18.0, finest=16, negligible=3e-5),
 }
-#: Ends are widened by this share, so that a machine that sums in another order confirms them too.
-_LEEWAY = Fraction(1, 10**8)
 
 
 @dataclass(frozen=True)
@@ -99,11 +97,10 @@ def _prove(
                 proof = Search(single, BENDS[side], budget, report).run()
     except (OverflowError, np.linalg.LinAlgError):
         raise NotApplicableError("the grid cannot resolve these times") from None
-    return {"side": side, "route": route, **proof}
+    return {"side": side, **({"route": route} if queue.servers > 1 else {}), **proof}
 
 
 def _result(queue: Queue, ends: dict[str, Fraction], note: str) -> Result:
-    least = queue.service.exact_mean * _LEEWAY / 1000
-    lower = round_down(max(ends["lower"] * (1 - _LEEWAY) - least, Fraction(0))) if "lower" in ends else None
-    upper = round_up(ends["upper"] * (1 + _LEEWAY) + least) if "upper" in ends else None
+    lower = round_down(with_leeway(queue, "lower", ends["lower"])) if "lower" in ends else None
+    upper = round_up(with_leeway(queue, "upper", ends["upper"])) if "upper" in ends else None
     return Result("mean_wait", Status.PROVED, "drift", lower=lower, upper=upper, note=note or None)

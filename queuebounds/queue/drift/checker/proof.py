@@ -31,7 +31,8 @@ def proved_range(queue: Queue, proof: Mapping[str, Any]) -> tuple[Fraction, Frac
     ends: dict[str, list[Fraction]] = {"lower": [Fraction(0)], "upper": []}
     for part in parts:
         side = field(part, "side", str, BENDS)
-        single, shift = one_server(queue, side, field(part, "route", str, ROUTES))
+        route = field(part, "route", str, ROUTES) if "route" in part else "fast-server"
+        single, shift = one_server(queue, side, route)
         check = _check_poisson if "poisson" in part else _check_drift
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
@@ -39,6 +40,11 @@ def proved_range(queue: Queue, proof: Mapping[str, Any]) -> tuple[Fraction, Frac
         except (FloatingPointError, OverflowError):
             raise NotApplicableError("its numbers are too large to evaluate") from None
     return max(ends["lower"]), min(ends["upper"], default=None)
+
+
+def with_leeway(queue: Queue, side: str, end: Fraction) -> Fraction:
+    """An end as it is reported: a little wider, so that a machine that sums in another order confirms it too."""
+    return max(end - BENDS[side] * (abs(end) + queue.service.exact_mean / 1000) / 10**8, Fraction(0))
 
 
 def one_server(queue: Queue, side: str, route: str) -> tuple[Queue, Fraction]:

@@ -9,14 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuebounds.queue.drift.checker.step import Cut, Drift
+from queuebounds.queue.drift.checker.step import Cut, Drift, Grid
 from queuebounds.queue.drift.finder.players import Player
 from queuebounds.queue.drift.finder.policy import Game
 from queuebounds.solvers.arrays import Floats
-
-import os
-
-MODE = os.environ.get("MODE", "1")
 
 
 class Split(NamedTuple):
@@ -30,7 +26,9 @@ def best_split(game: Game, drift: Drift) -> Split | None:
     shares = _state_shares(game, drift)
     players = {"arrival": game.gap, "service": game.service}
     hinges = {
-        name: _best_hinge(player, shares[name], game) for name, player in players.items() if player.moves
+        name: _best_hinge(player, shares[name], game.grid, drift.before_gap.bend)
+        for name, player in players.items()
+        if player.moves
     }
     if not hinges:
         return None
@@ -61,24 +59,20 @@ class _Hinge(NamedTuple):
     level: float
 
 
-def _best_hinge(player: Player, shares: Floats, game: Game) -> _Hinge:
+def _best_hinge(player: Player, shares: Floats, grid: Grid, bend: int) -> _Hinge:
     states = np.flatnonzero(shares >= 1e-6 * shares.max())
     shares = shares[states] / (shares[states].sum() or 1)
     points, masses = (array[states] for array in player.laws())
-    nodes = np.arange(1, game.grid.last + game.grid.depth)
+    nodes = np.arange(1, grid.last + grid.depth)
     hinges = np.einsum("sa,san->sn", masses, np.maximum(nodes - points[:, :, None], 0))
     kinks = np.diff(np.pad(player.first_table, (0, 2)), 2).take(states[:, None] + nodes - 1, mode="clip")
     levels = shares @ hinges
     hinges, kinks = hinges - levels, kinks - shares @ kinks
     gain, variances = -float((shares @ (hinges * kinks)).sum()), shares @ hinges**2
     weighted = hinges.T * shares
+    # The part of the gain that goes with each hinge, by regression on it.
     explained = -((weighted @ hinges) * (weighted @ kinks)).sum(axis=1) / (variances + 1e-9)
-    spread = np.sqrt(variances / (variances.max() + 1e-300))
-    scores = {
-        "1": spread * gain,
-        "2": explained,
-        "3": explained * spread,
-        "4": (explained + gain) * spread**2,
-    }[MODE]
+    # Lower bounds gain more from hinges that vary widely.
+    scores = explained * np.sqrt(variances / (variances.max() + 1e-300)) if bend > 0 else explained
     best = int(scores.argmax())
     return _Hinge(float(scores[best]), gain, int(nodes[best]), float(levels[best]))
