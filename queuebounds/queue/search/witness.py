@@ -32,7 +32,7 @@ def printable(facts: Facts, atoms: Atoms) -> Discrete:
 
 
 def misfit(facts: Facts, law: Discrete) -> float:
-    """The law's worst relative residual (a transform's against its remainder), infinite if it does not fit."""
+    """The worst relative residual (a transform's against its remainder); infinite if that is too large."""
     residual = Rows(facts).misfit(law.points, law.masses)
     return residual if residual <= 10 * FITS and within_bands(facts, law) else math.inf
 

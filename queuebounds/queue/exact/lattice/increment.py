@@ -22,6 +22,7 @@ MOST_PAIRS = 4096
 NEGLIGIBLE = 1e-30
 #: A step this many decay lengths down empties the queue as surely as any longer one.
 BOTTOMLESS = 1500
+_SPANS_TRIED = 1500
 
 
 class Increment:
@@ -135,8 +136,8 @@ class Increment:
         anchors = points[points >= least][:3]
         if not anchors.size:
             return least
-        counts = [np.arange(math.floor(x / least), x / least / 2, -1)[:1500] for x in anchors.clip(max=1e15)]
-        spans = np.concatenate([x / count for x, count in zip(anchors, counts, strict=True)])
+        cells = np.floor(anchors / least)[:, None] - np.arange(_SPANS_TRIED)
+        spans = (anchors[:, None] / np.maximum(cells, 1))[cells > cells[:, :1] / 2]
         share = np.mod(points / spans[:, None], 1)
         return float(spans[np.argmin((share * (1 - share)) @ masses * spans**2)])
 
