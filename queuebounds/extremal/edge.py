@@ -54,6 +54,8 @@ def forced_laws(facts: Facts) -> Iterator[Discrete]:
         yield Discrete([mean])
     elif high is not None and facts.mad and facts.mad >= 2 * (mean - low) * (high - mean) / (high - low):
         yield Discrete([low, high], [high - mean, mean - low])
+    elif facts.mad and facts.mad <= mean and facts.mad**2 == facts.exact_variance:
+        yield Discrete([mean - facts.mad, mean + facts.mad])
     elif not (steps := canonical_steps(facts))[-1].is_inside:
         yield from _moment_edge(facts, steps)
 

@@ -31,6 +31,7 @@ from queuebounds.studies.common.question import TimeLike, check_time, spell_inpu
 MOST_GRID_POINTS = 20_000
 #: Proved and attained ends that are further apart than this get a warning.
 _PROMISED_GAP = Fraction(1, 10**9)
+_NEGLIGIBLE = Fraction(1, 10**360)
 
 
 def extremal_range(
@@ -129,7 +130,7 @@ class _Study:
         if end.exact_attained is None or end.proved is None:
             return end.infinite
         size = size_of(self.facts, self.objective, end.exact_attained)
-        return abs(end.proved - end.exact_attained) <= _PROMISED_GAP * size + Fraction(1, 10**330)
+        return abs(end.proved - end.exact_attained) <= _PROMISED_GAP * size + _NEGLIGIBLE
 
     def stages(self, ends: Mapping[Side, End], count: int) -> list[Result]:
         """The two floating-point stages. Neither is a bound."""

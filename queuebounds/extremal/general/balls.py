@@ -27,5 +27,5 @@ def middle(number: arb) -> Fraction:
 
 def floor_of(number: arb) -> Fraction:
     """A rational that is at most every number in the ball."""
-    lowest = number.lower()
+    lowest = min(number.lower(), arb(2) ** (_MOST_EXPONENT - 2))
     return middle(lowest) or (Fraction(-1, 2**_MOST_EXPONENT) if lowest < 0 else Fraction(0))

@@ -41,6 +41,11 @@ class Curve:
             total += weight * (rate * x).exp()
         return total
 
+    def over(self, low: arb, high: arb) -> arb:
+        """All values on a bracket, by the mean value theorem, which is sharp near a turning point."""
+        bracket = low.union(high)
+        return self(low) + self.slope(bracket) * (bracket - low)
+
     def sign(self, x: arb) -> int:
         """0 when rounding leaves it in doubt."""
         return _sign(self(x))
@@ -76,7 +81,7 @@ def least_value(terms: Terms, low: Fraction, high: Fraction | None) -> tuple[Fra
         return None if falls_for_ever else least, turns
     curve, left, right = Curve.of(terms), ball(low), None if high is None else ball(high)
     brackets = _sign_changes(curve.slope, left.lower(), None if right is None else right.upper())
-    values = [curve(left), *(curve(a.union(b)) for a, b in brackets)]
+    values = [curve(left), *(curve.over(a, b) for a, b in brackets)]
     if right is not None:
         values.append(curve(right))
     elif leading == ONE:

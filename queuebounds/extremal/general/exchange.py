@@ -23,6 +23,7 @@ from queuebounds.laws.facts import Facts
 
 #: The gap between the proof and the law at which the exchange stops, relative to ``size_of``.
 GAP = Fraction(1, 10**18)
+_BELOW_ANY_FLOAT = Fraction(1, 2**1300)
 _WIDENED = "The facts are possible only up to their rounding, so every law that close to them is counted."
 
 #: A lower bound on sign · E objective(X), if there is one, and the multipliers that prove it.
@@ -71,7 +72,8 @@ def _allowed(problem: Problem, gap: Fraction, value: Fraction) -> Fraction:
     """An atom stops a little short of a jump, so the least tail has an absolute error."""
     if isinstance(problem.objective, Tail) and problem.sign > 0:
         return gap * max(value, Fraction(1, 100))
-    return gap * size_of(problem.facts, problem.objective, problem.sign * value)
+    relative = gap * size_of(problem.facts, problem.objective, problem.sign * value)
+    return relative if isinstance(problem.objective, Exponential) else max(relative, _BELOW_ANY_FLOAT)
 
 
 def _close_gap(pool: Pool, gap: Fraction, leeway: int) -> _Proof:

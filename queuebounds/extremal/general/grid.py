@@ -113,7 +113,8 @@ class GridProblem:
             found = root(conditions, start, method="hybr", options={"xtol": 1e-13, "maxfev": 12 * start.size})
             polished = unpacked(found.x)
             value = float(self.objective.values(polished.points) @ polished.masses)
-        if not (np.abs(found.fun).max() < 1e-9 and (polished.masses >= 0).all()):
+        crossed = (polished.points[:, None] > self.corners) != (points[:, None] > self.corners)
+        if not (np.abs(found.fun).max() < 1e-9 and (polished.masses >= 0).all()) or crossed.any():
             return None
         return polished._replace(value=self.fixed_part + value + self.escape_cost * polished.escaped)
 

@@ -77,7 +77,9 @@ class Pool:
         reach = min(4 * mean * count, float("inf") if high is None else float(high - low))
         self.add(cell, [ball(low) + reach * (k / (count + 1)) ** 2 for k in range(1, count + 1)])
         if is_open and high is not None:
-            self.add(cell, [ball(high - (high - low) / k) for k in (8, 64, 4096)])
+            self.add(cell, [ball(high - (high - low) / k) for k in (10, 100, 10_000)])
+        deviation = (self.problem.facts.variance or 0) ** 0.5
+        self.add(cell, [arb(mean) + k * deviation for k in (-2, 2) if 0 < 8 * deviation < mean])
         self.add(cell, [arb(mean) * k for k in (1, 16, 256, 65536)])
         inner = [x for x in seeds if low < x * (1 - 1e-9) and (high is None or x * (1 + 1e-9) < high)]
         self.add(cell, [arb(x) * (1 + rung) for x in inner for rung in _RUNGS])

@@ -1,0 +1,92 @@
+import json
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+from flint import ctx
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from queuebounds.errors import InputError
+from queuebounds.extremal.certificate import check_moment_proof, moment_proof
+from queuebounds.extremal.general.curves import least_value
+from queuebounds.extremal.objectives import SIDES, Excess, Term
+from queuebounds.extremal.ranges import expectation_end
+from queuebounds.laws.parse import parse
+
+
+def terms_of(coefficients, exponentials=()):
+    powers = {Term(Fraction(0), k): Fraction(c) for k, c in enumerate(coefficients)}
+    return powers | {Term(Fraction(z), 0): Fraction(c) for z, c in dict(exponentials).items()}
+
+
+def least(terms, low, high):
+    with ctx.workprec(512):
+        return least_value(terms, Fraction(low), None if high is None else Fraction(high))[0]
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(st.integers(-20, 20), max_size=5),
+    st.dictionaries(st.sampled_from([-3, -1, -0.25, 0.5, 1]), st.integers(-20, 20), max_size=3),
+)
+def test_the_least_value_is_that_of_a_dense_sample(coefficients, exponentials):
+    x = np.linspace(0, 4, 40001)
+    values = np.polyval(coefficients[::-1], x) + sum(c * np.exp(z * x) for z, c in exponentials.items())
+    assert -1e-11 <= values.min() - least(terms_of(coefficients, exponentials), 0, 4) < 1e-5
+
+
+def test_a_dip_too_narrow_for_any_grid_is_found():
+    """(x - 1/3)² (x + 1) - 1e-60 is negative on a stretch of width 2e-30."""
+    third, depth = Fraction(1, 3), Fraction(1, 10**60)
+    found = least(terms_of([third**2 - depth, third**2 - 2 * third, 1 - 2 * third, 1]), 0, None)
+    assert -depth * Fraction(1001, 1000) < found <= -depth
+
+
+def test_a_root_of_high_order_does_not_defeat_the_proof():
+    assert -1e-30 < least(terms_of([1, -6, 15, -20, 15, -6, 1]), 0, None) <= 0
+
+
+def test_the_far_end_of_an_unbounded_interval_counts():
+    tiny = Fraction(1, 10**40)
+    assert least(terms_of([0, 0, 0, 1], {Fraction(1, 1000): -tiny}), 0, None) is None
+    assert float(least(terms_of([5], {-1: 1}), 0, None)) == 5
+    with mpmath.workdps(30):  # tiny·exp(x) - x is least where tiny·exp(x) = 1.
+        assert float(least(terms_of([0, -1], {1: tiny}), 0, None)) == pytest.approx(1 - 40 * mpmath.log(10))
+
+
+INPUTS = {"time": "mean=2s,scv=1", "of": "tail(6s)"}
+
+
+def test_cantellis_proof_written_by_hand():
+    """In means, the tail at 3 is below (x - 1/2)²/(5/2)²."""
+    proof = {"lower": ["0", "0"], "upper": ["4/25", "-4/25"]}
+    assert check_moment_proof(INPUTS, proof) == (0, Fraction(1, 5))
+    assert check_moment_proof({**INPUTS, "time": "mean=2s,scv=2"}, proof)[1] > Fraction(1, 3)
+
+
+@settings(max_examples=50)
+@given(st.lists(st.fractions(-1, 1, max_denominator=30), min_size=2, max_size=2))
+def test_no_multipliers_prove_more_than_the_truth(multipliers):
+    written = [str(y) for y in multipliers]
+    lower, upper = check_moment_proof(INPUTS, {"lower": written, "upper": written})
+    assert lower is None or lower <= 0
+    assert upper is None or upper >= Fraction(1, 5)
+
+
+def test_a_proof_survives_json_and_a_change_of_unit():
+    ends = {side: expectation_end(parse("mean=1,p50=0.7,m3=6"), Excess(2), side) for side in SIDES}
+    proof = json.loads(json.dumps(moment_proof(ends)))
+    bounds = check_moment_proof({"time": "mean=10,p50=7,m3=6000", "of": "excess(20)"}, proof)
+    assert bounds == tuple(10 * end.proved for end in ends.values())
+
+
+def test_a_closed_form_is_no_proof_where_there_is_none():
+    assert check_moment_proof(INPUTS, {"lower": "closed-form", "upper": "closed-form"}) == (None, None)
+
+
+@pytest.mark.parametrize("written", [["1"], ["1", "1/0"], ["1", 2], ["1", "nan"], "trust me", 3])
+def test_a_damaged_proof_is_bad_input(written):
+    with pytest.raises(InputError, match="list of 2 fractions"):
+        check_moment_proof(INPUTS, {"upper": written})
