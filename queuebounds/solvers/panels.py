@@ -74,22 +74,34 @@ class Panels:
         self, z: Numbers, anchor: Floats, kernel: Callable[[Numbers], Numbers], *, subtract_tangent: bool
     ) -> Numbers:
         out = np.empty_like(z)
-        step = max(1, _BLOCK // self.half.size)
+        kept = self._that_matter(z, anchor if subtract_tangent else None)
+        step = max(1, _BLOCK // kept.size)
         for block in (slice(start, start + step) for start in range(0, z.size, step)):
             s, origin = z[block], anchor[block]
-            slow = np.abs(s)[:, None] * self.half < _SLOW
+            slow = np.abs(s)[:, None] * self.half[kept] < _SLOW
             parts = np.empty(slow.shape, dtype=z.dtype)
             i, p = np.nonzero(slow)
+            p = kept[p]
             parts[slow] = (kernel(s[i, None] * (self.points[p] - origin[i, None])) * self.weights[p]).sum(
                 axis=1
             )
             i, p = np.nonzero(~slow)
+            p = kept[p]
             parts[~slow] = self._by_parts(s[i], origin[i], p)
             if subtract_tangent:
                 mass, first = self.weights.sum(axis=1)[p], (self.weights * self.points).sum(axis=1)[p]
                 parts[~slow] -= mass + s[i] * (first - origin[i] * mass)
             out[block] = parts.sum(axis=1)
         return out
+
+    def _that_matter(self, z: Numbers, centres: Floats | None) -> Numbers:
+        """The panels, less those at the top that change no digit of the integral at any of these z."""
+        tilt = max(float(z.real.max(initial=0.0)), 0.0)
+        distances = 1.0 if centres is None or not z.size else np.abs(self.right - centres[0]) + self.half
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.weights.sum(axis=1) * distances**2)
+        reaches = logs + tilt * self.right > (logs + tilt * self.left).max() - 42
+        return np.arange(np.flatnonzero(reaches).max(initial=0) + 1)
 
     def _by_parts(self, z: Numbers, anchor: Floats, panel: Numbers) -> Numbers:
         ratio = -1 / (z * self.half[panel])

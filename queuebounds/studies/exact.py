@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 
 from queuebounds.errors import AccuracyError
@@ -48,7 +47,8 @@ def exact(
 
     The report has the mean wait, time in system and queue length, the variance, the chance of
     waiting, percentiles (p95 and p99 unless ``quantile`` names others) and the decay rate. ``moments``
-    adds moments and cumulants up to that order, and ``transform`` adds E exp(-sW) at each s.
+    adds moments and cumulants up to that order, with the decay rate as estimated from cumulants, and
+    ``transform`` adds E exp(-sW) at each s.
 
     With ``effort="quick"`` it has only the three means and what was asked for by name. With
     ``"thorough"`` every method that applies computes each figure, and they must agree. ``method``
@@ -57,7 +57,7 @@ def exact(
     numbers = NumberReader()
     arguments = read_points(transform, "transform", numbers, -1)
     question = read_question(arrival, service, servers, quantile=quantile, tail=tail, numbers=numbers)
-    question.whole_laws("exact")
+    _, service_law = question.whole_laws("exact")
     level, names = read_choice(effort, "effort", EFFORTS), read_methods(method, METHODS)
     orders = range(1, 1 + (0 if moments is None else read_count(moments, "moments", 1, MOST_MOMENTS)))
     further: list[Wanted] = [
@@ -78,7 +78,9 @@ def exact(
     if not results:
         raise AccuracyError(f"{question.warnings[-1].message} {_simulate_instead(question)}")
     if level != "quick":
-        results += _decay_rates(question.queue, waits[0])
+        results += _decay_rates(question.queue)
+    if level != "quick" and (orders or level == "thorough") and service_law.mgf_abscissa > 0:
+        results += _decay_from_cumulants(waits[0])
     curve = partial(tail_curve, question.queue, waits[0].method if names else None)
     return question.report("exact", results, exact_curve=curve)
 
@@ -110,10 +112,8 @@ def _simulate_instead(question: Question) -> str:
     return f"Simulate it instead:\n  queuebounds simulate {options}" + f" --servers {servers}" * (servers > 1)
 
 
-def _decay_rates(queue: Queue, wait: WaitLaw) -> list[Result]:
-    """How fast the tail falls, from the two transforms and again from the cumulants of the wait."""
-    from queuebounds.queue.exact.contour.decay import decay_rate_from_cumulants
-
+def _decay_rates(queue: Queue) -> list[Result]:
+    """How fast the tails of the wait and of the queue length fall."""
     laws = queue.fast_server().laws
     if laws is None or queue.never_waits:
         return []
@@ -129,7 +129,14 @@ def _decay_rates(queue: Queue, wait: WaitLaw) -> list[Result]:
     if rate:
         ratio, error = queue_ratio(arrival, Estimate(rate, error))
         results.append(Result("queue_decay_rate", Status.EXACT, "lundberg", value=ratio, error=error))
-        with suppress(AccuracyError):
-            estimate = decay_rate_from_cumulants(wait)
-            results.append(Result("decay_rate", Status.APPROXIMATE, "cumulant-ratio", value=estimate))
     return results
+
+
+def _decay_from_cumulants(wait: WaitLaw) -> list[Result]:
+    from queuebounds.queue.exact.contour.decay import decay_rate_from_cumulants
+
+    try:
+        rate = decay_rate_from_cumulants(wait)
+    except AccuracyError:
+        return []
+    return [Result("decay_rate", Status.APPROXIMATE, "cumulant-ratio", value=rate)] if rate else []

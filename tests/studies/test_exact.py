@@ -95,7 +95,7 @@ def test_quick_gives_the_means_and_what_was_asked():
 
 
 def test_thorough_keeps_the_smallest_error():
-    laws = ("erlang(k=2,mean=1)", "erlang(k=2,mean=0.3)")
+    laws = ("erlang(k=2,mean=1)", "exp(mean=1.5)", 3)
     usual, thorough = (queuebounds.exact(*laws, effort=effort) for effort in ("normal", "thorough"))
     assert thorough.get("mean_wait").error < usual.get("mean_wait").error
     assert not thorough.warnings

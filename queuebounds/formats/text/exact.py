@@ -1,7 +1,6 @@
 """The text of ``exact``."""
 
 from queuebounds.formats.text.page import Page
-from queuebounds.results import Status
 
 _ORDER = (
     "mean_wait",
@@ -21,6 +20,7 @@ _METHODS = {
     "roots": "the roots of the queue's characteristic equation",
     "matrix-analytic": "the Markov chain of the two laws' phases",
     "franx": "Crommelin's and Franx's formulas for a fixed service time",
+    "pollaczek-khinchine": "the transform of the wait for Poisson arrivals, inverted",
     "pollaczek": "Pollaczek's contour integrals",
     "wiener-hopf": "a Wiener-Hopf factorisation on a lattice",
     "cyclic": "one server that takes every K-th job, as a fixed service time allows",
@@ -31,10 +31,12 @@ def write(page: Page) -> None:
     shown = [
         result
         for quantity in _ORDER
-        for result in sorted(page.report.select(quantity, Status.EXACT), key=lambda result: result.at or 0)
+        for result in sorted(page.report.select(quantity), key=lambda result: result.at or 0)
     ]
     page.load()
-    page.results(shown, methods=len({(result.quantity, result.at) for result in shown}) < len(shown))
+    page.results(
+        shown, methods=len({(result.quantity, result.at, result.status) for result in shown}) < len(shown)
+    )
     page.line()
     for note in dict.fromkeys(result.note for result in shown if result.note):
         page.paragraph(note)

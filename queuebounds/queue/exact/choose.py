@@ -1,6 +1,7 @@
 """Which exact methods suit a queue, and in what order."""
 
 from queuebounds.errors import NotApplicableError
+from queuebounds.laws.families.density import Density
 from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.law import Law
 from queuebounds.queue.exact.closed.deterministic import DeterministicWait
@@ -13,11 +14,21 @@ from queuebounds.queue.exact.matrix.solver import matrix_analytic
 from queuebounds.queue.exact.wait_law import WaitLaw
 from queuebounds.queue.model import Queue
 
-METHODS = ("closed-form", "franx", "roots", "matrix-analytic", "pollaczek", "wiener-hopf", "cyclic")
+METHODS = (
+    "closed-form",
+    "franx",
+    "roots",
+    "matrix-analytic",
+    "pollaczek-khinchine",
+    "pollaczek",
+    "wiener-hopf",
+    "cyclic",
+)
 #: The relative errors aimed at: for smooth laws, and for those that must be put on a lattice.
 FINE, COARSE = 1e-9, 1e-6
 #: With more phases than this, one server's contour integral is quicker than its matrices.
 _FEW_PHASES = 48
+_FEW_ATOMS = 50
 
 
 def solve(queue: Queue, method: str | None = None, *, cross_check: bool = False) -> WaitLaw:
@@ -51,18 +62,27 @@ def solve(queue: Queue, method: str | None = None, *, cross_check: bool = False)
 
 
 def _one_server(arrival: Law, service: Law) -> list[Candidate]:
-    contour = Candidate("pollaczek", lambda: _pollaczek(arrival, service), FINE, general=True)
+    # With Poisson arrivals it inverts the very transform that pollaczek-khinchine has outright.
+    reach = COARSE if is_exponential(arrival) else FINE
+    contour = Candidate("pollaczek", lambda: _pollaczek(arrival, service), reach, general=True)
     lattice = Candidate("wiener-hopf", lambda: _wiener_hopf(arrival, service), COARSE, general=True)
-    on_atoms = isinstance(arrival, Discrete) and isinstance(service, Discrete)
+    # The contour integrals need one smooth law, and are slow where a transform has many terms.
+    on_lattice = isinstance(arrival, Discrete) and isinstance(service, Discrete)
+    on_lattice |= _has_many_terms(arrival) or _has_many_terms(service)
     return [
         Candidate("closed-form", lambda: _closed_form(arrival, service), FINE),
         Candidate("franx", lambda: DeterministicWait(arrival, service), FINE),
         Candidate("roots", lambda: RootsWait(arrival, service), FINE),
         Candidate("matrix-analytic", lambda: matrix_analytic(arrival, service, 1, _FEW_PHASES), FINE),
-        *([lattice, contour._replace(reach=COARSE)] if on_atoms else [contour]),
+        Candidate("pollaczek-khinchine", lambda: _poisson_tails(arrival, service), FINE),
+        *([lattice, contour._replace(reach=COARSE)] if on_lattice else [contour]),
         Candidate("matrix-analytic", lambda: matrix_analytic(arrival, service, 1), 10 * FINE),
-        *([] if on_atoms else [lattice]),
+        *([] if on_lattice else [lattice]),
     ]
+
+
+def _has_many_terms(law: Law) -> bool:
+    return isinstance(law, Density) or (isinstance(law, Discrete) and law.points.size > _FEW_ATOMS)
 
 
 def _several_servers(arrival: Law, service: Law, servers: int) -> list[Candidate]:
@@ -78,6 +98,12 @@ def _closed_form(arrival: Law, service: Law) -> WaitLaw:
     if is_exponential(arrival):
         return PoissonWait(arrival, service)
     raise NotApplicableError("A closed form needs Poisson arrivals or exponential service.")
+
+
+def _poisson_tails(arrival: Law, service: Law) -> WaitLaw:
+    from queuebounds.queue.exact.closed.poisson_tails import PoissonTails
+
+    return PoissonTails(arrival, service)
 
 
 def _pollaczek(arrival: Law, service: Law) -> WaitLaw:

@@ -13,6 +13,8 @@ from queuebounds.queue.exact.wait_law import Estimate, WaitLaw
 _CHANCES = ("tail", "delay_probability", "transform")
 #: A chance below this is as good as known when it has the absolute error that this one may have.
 _SMALLEST_CHANCE = 1e-12
+#: Figures that come from an inversion are held to fewer digits.
+_LEEWAY = {"tail": 10, "quantile": 100}
 _NUMERICAL_FAILURES = (OverflowError, FloatingPointError, np.linalg.LinAlgError)
 
 
@@ -26,10 +28,11 @@ class Candidate(NamedTuple):
 
 
 def shortfall(figure: str, estimate: Estimate) -> float:
-    """The relative error. A small chance needs fewer digits: 1e-9 here asks five of one below 1e-4."""
+    """The relative error, except that a chance has its absolute error until that leaves it few digits."""
     size = abs(estimate.value)
     if figure in _CHANCES:
         size = min(1.0, 1e4 * max(size, _SMALLEST_CHANCE))
+    size *= _LEEWAY.get(figure, 1)
     if estimate.error <= 1e-280:
         return 0.0
     return estimate.error / size if size else math.inf

@@ -71,8 +71,7 @@ def exact_results(
 
 def _is_rough(result: Result) -> bool:
     figure = _FIGURES[result.quantity][0]
-    allowed = 100 * COARSE if figure in ("tail", "quantile") else COARSE
-    return shortfall(figure, Estimate(result.value or 0.0, result.error or 0.0)) > allowed
+    return shortfall(figure, Estimate(result.value or 0.0, result.error or 0.0)) > COARSE
 
 
 def tail_curve(queue: Queue, method: str | None = None, points: int = 80) -> list[tuple[float, float]]:

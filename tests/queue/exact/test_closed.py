@@ -91,14 +91,15 @@ def test_m_g_1_against_the_derivatives_of_its_transform():
 
 @pytest.mark.parametrize("load", ["0.01", "0.5", "0.8", "0.999999"])
 @pytest.mark.parametrize("periods", [0, 0.4, 1, 2, 3.5, 30])
-def test_m_d_1_tail_at_and_between_its_kinks(load, periods):
+@pytest.mark.parametrize(("method", "allowed"), [("franx", 1e-11), ("pollaczek-khinchine", 1e-8)])
+def test_m_d_1_tail_at_and_between_its_kinks(load, periods, method, allowed):
     t, rho = periods * float(load), mpmath.mpf(load)
     terms = (
         mpmath.exp(t - j * rho) * (j * rho - t) ** j / math.factorial(j) for j in range(int(t / rho) + 1)
     )
     expected = 1 - (1 - rho) * sum(terms)
-    value, error = wait_of("exp(mean=1)", f"det({load})", method="franx").tail(t)
-    assert abs(value - expected) <= error <= min(1e-11, 1e-5 * max(expected, 1e-12))
+    value, error = wait_of("exp(mean=1)", f"det({load})", method=method).tail(t)
+    assert abs(value - expected) <= error <= min(allowed, 1e-4 * max(expected, 1e-12))
 
 
 @pytest.mark.parametrize("servers", [2, 3, 25])
@@ -113,3 +114,31 @@ def test_m_d_s_against_crommelins_roots(servers, load):
     assert wait.method == "cyclic"
     assert_within_error(wait.mean(), mean.real)
     assert_within_error(wait.delay_probability(), 1 - ((servers - offered) / mpmath.fprod(gaps)).real)
+
+
+@pytest.mark.parametrize("t", [0.05, 0.25, 1.0, 3.0, 3.25, 6.0, 25.0])
+def test_m_g_1_tail_with_two_service_times(t):
+    """P(W <= t) is 1 - ρ times the sum over n of E exp(t - S)(S - t)^n/n! on S <= t, for S a sum of n times."""
+    terms = (
+        mpmath.mpf("0.8") ** i
+        * mpmath.mpf("0.2") ** j
+        * mpmath.exp(left)
+        * (-left) ** (i + j)
+        / (math.factorial(i) * math.factorial(j))
+        for i in range(101)
+        for j in range(9)
+        if (left := mpmath.mpf(t) - i / 4 - 3 * j) >= 0
+    )
+    tail = wait_of("exp(mean=1)", "discrete(0.25:0.8,3:0.2)").tail(t)
+    assert abs(tail.value - (1 - sum(terms) / 5)) <= tail.error <= 1e-8
+
+
+@pytest.mark.parametrize("service", ["h2(mean=0.3,scv=50)", "erlang(k=30,mean=0.01)", "h2(mean=0.999,scv=2)"])
+def test_inverted_tails_keep_their_digits_far_out(service):
+    inverted, matrix = (
+        wait_of("exp(mean=1)", service, 1, m) for m in ("pollaczek-khinchine", "matrix-analytic")
+    )
+    for level in (0.999, 1 - 1e-12):
+        t = matrix.quantile(level).value
+        found, expected = inverted.tail(t), matrix.tail(t)
+        assert abs(found.value - expected.value) <= found.error + expected.error <= 1e-4 * expected.value

@@ -58,7 +58,7 @@ class ExponentialWait(WaitLaw):
 
     def transform(self, s: float) -> Estimate:
         share = s / (s + self.rate.value)
-        error = share * (self.delay.error + self.delay.value * self.rate.error / self.rate.value)
+        error = share * (self.delay.error + self.delay.value * self.rate.error / (s + self.rate.value))
         return Estimate(1 - self.delay.value * share, error + 2 * EPSILON)
 
     def quantile(self, level: float) -> Estimate:

@@ -3,10 +3,13 @@
 import math
 from fractions import Fraction
 
+import numpy as np
+
 from queuebounds.errors import NotApplicableError
 from queuebounds.laws.law import Law
 from queuebounds.laws.moments import cumulants_from_moments
 from queuebounds.queue.exact.wait_law import EPSILON, Estimate, WaitLaw, cumulant_of, transform_noise
+from queuebounds.solvers.arrays import Floats, Numbers
 from queuebounds.solvers.series import exp_remainder
 
 
@@ -20,9 +23,8 @@ class PoissonWait(WaitLaw):
         self.load = service.exact_mean / arrival.exact_mean
         self.slack = arrival.exact_mean - service.exact_mean
         # Where the mean itself is rounded, the slack inherits its error.
-        self.slack_error = (
-            0.0 if service.provable else service.moment_error * service.mean / float(self.slack)
-        )
+        mean_error = min(service.moment_error, 4 * EPSILON) if service.provable else service.moment_error
+        self.slack_error = mean_error * service.mean / float(self.slack)
 
     def _moments(self, order: int) -> list[Fraction] | None:
         """Takács's (1962) recursion: d E W^n is the sum over k of C(n, k) E V^(k+1) E W^(n-k)/(k + 1)."""
@@ -54,19 +56,23 @@ class PoissonWait(WaitLaw):
     def delay_probability(self) -> Estimate:
         return Estimate(float(self.load), float(self.load) * (EPSILON + self.service.moment_error))
 
+    def remainder(self, s: Numbers) -> tuple[Numbers, Floats]:
+        """E exp(-sV) - 1 + s E V, and its error."""
+        work = s * self.service.mean
+        near = np.abs(work) < 1
+        out, error = np.empty_like(s), np.empty(s.shape)
+        central = self.service.central_cgf(-s[near])
+        out[near] = central + exp_remainder(central - work[near], 1)
+        error[near] = self.service.central_error(s[near]) + transform_noise(self.service) * np.abs(central)
+        far = np.exp(self.service.cgf(-s[~near]))
+        out[~near] = far - 1 + work[~near]
+        error[~near] = (transform_noise(self.service) + self.service.transform_error) * (1 + np.abs(far))
+        return out, error + (8 * EPSILON + self.slack_error) * np.abs(out)
+
     def transform(self, s: float) -> Estimate:
-        """1/(1 + R/(sd)), where R = E exp(-sV) - 1 + s E V."""
         if s == 0:
             return Estimate(1.0, 0.0)
-        work = s * self.service.mean
-        if work < 1:
-            central = float(self.service.central_cgf(-s).real)
-            remainder = central + float(exp_remainder(central - work, 1))
-        else:
-            remainder = math.expm1(float(self.service.cgf(-s).real)) + work
-        noise = (
-            4 * transform_noise(self.service) + self.slack_error
-        ) * remainder + self.service.transform_error
+        remainder, noise = (float(part[0]) for part in self.remainder(np.array([s], dtype=float)))
         value = 1 / (1 + remainder / (s * float(self.slack)))
         return Estimate(value, value * (noise / (s * float(self.slack) + remainder) + 2 * EPSILON))
 
