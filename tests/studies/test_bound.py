@@ -82,7 +82,7 @@ def test_a_scipy_law_enters_proofs_by_its_facts_only():
     report = queuebounds.bound("mean=1,scv=2", scipy.stats.triang(0.5, scale=1.4), effort="quick")
     assert [notice.code for notice in report.warnings] == ["proved-from-facts"]
     assert not report.select(status="attained")
-    assert report.get("mean_wait", "proved").upper == pytest.approx((0.91 * 2 + 1.4**2 / 24) / 0.6)
+    assert report.get("mean_wait", method="daley").upper == pytest.approx((0.91 * 2 + 1.4**2 / 24) / 0.6)
 
 
 def test_only_the_named_methods_report():

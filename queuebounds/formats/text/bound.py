@@ -18,7 +18,7 @@ def write(page: Page) -> None:
             if not quantity.startswith("mean") or row.status is Status.PROVED
         ]
     rows += [row for row in headline(report, "decay_rate") if row.status is Status.PROVED]
-    page.results(rows or report.results)
+    page.results(rows + report.select("idle_moment") or report.results)
     for attained in report.select("mean_wait", "attained", "best"):
         write_ends(page, attained)
     page.line()

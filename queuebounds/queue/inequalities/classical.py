@@ -67,7 +67,7 @@ def _one_server(arrival: Spread, service: Spread, poisson: bool) -> dict[str, En
     bounds: dict[str, Ends] = {}
     if arrival.greatest_variance is not None and service.greatest_variance is not None:
         load = service.greatest_mean / arrival.least_mean
-        for method, weight in {"kingman": 1, "daley": load * (2 - load)}.items():
+        for method, weight in {"kingman": Fraction(1), "daley": load * (2 - load)}.items():
             spread = weight * arrival.greatest_variance + service.greatest_variance
             bounds[method] = None, spread / (2 * least_slack)
     surplus = service.least_second - arrival.greatest_mean * service.greatest_mean

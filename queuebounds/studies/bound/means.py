@@ -31,20 +31,21 @@ def two_moment(method: str, inquiry: Inquiry) -> list[Result]:
 
 
 def drift(inquiry: Inquiry) -> list[Result]:
+    if inquiry.proved("mean_wait").infinite or inquiry.queue.never_waits:
+        return []
     from queuebounds.queue.drift.bounds import drift_bounds
 
-    if inquiry.proved("mean_wait").infinite:
-        return []
     found = drift_bounds(inquiry.queue, effort=inquiry.effort, progress=inquiry.progress, sides=inquiry.sides)
     inquiry.proof = found.proof
     return [found.result]
 
 
 def search(inquiry: Inquiry) -> list[Result]:
+    queue = inquiry.queue
+    is_settled = queue.laws or queue.never_waits or inquiry.proved("mean_wait").infinite
+    if queue.servers > 1 or inquiry.is_relaxed or is_settled:
+        return []
     from queuebounds.queue.search.extremes import search_extremes
 
-    queue = inquiry.queue
-    if queue.servers > 1 or queue.laws or inquiry.is_relaxed or inquiry.proved("mean_wait").infinite:
-        return []
-    options = {"effort": inquiry.effort, "seed": inquiry.seed, "sides": inquiry.sides}
-    return [search_extremes(queue, progress=inquiry.progress, **options)]
+    effort, seed, sides = inquiry.effort, inquiry.seed, inquiry.sides
+    return [search_extremes(queue, effort=effort, seed=seed, progress=inquiry.progress, sides=sides)]

@@ -170,6 +170,6 @@ def _grid_misses(
         except AccuracyError:  # so coarse that no law on it has the facts
             misses.append(math.inf)
             continue
-        remainder = Exponential(objective.z, order).values(stage.points) @ stage.masses
+        remainder = float(Exponential(objective.z, order).values(stage.points) @ stage.masses)
         misses.append(abs(float((facts.taylor_part(objective.z) + Fraction(remainder) - truth) / size)))
     return misses
