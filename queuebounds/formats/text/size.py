@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from queuebounds.formats.figures import Figures, readable_unit
 from queuebounds.formats.text.page import Page
-from queuebounds.results import Result, Status
+from queuebounds.results import Report, Result, Status
 
 _OF_WHOLE_LAWS = (Status.EXACT, Status.SIMULATED)
 _MEANINGS = {
@@ -85,9 +85,13 @@ def _cell(figures: Figures, result: Result | None, limit: float) -> str:
 
 
 def _rates(page: Page) -> Figures:
+    return replace(page.figures, unit=rate_unit(page.report))
+
+
+def rate_unit(report: Report) -> str:
     """All rates in one unit: the user's own, if they gave a rate."""
     typed = re.search(
-        r"rate=[^,]*?/[\d.]*(d|h|min|s|ms)\b", "".join(page.report.inputs["arrival"].lower().split())
+        r"rate=[^,]*?/[\d.]*(d|h|min|s|ms)\b", "".join(report.inputs["arrival"].lower().split())
     )
-    leading = page.report.select(scope={})[-1].value or 1
-    return replace(page.figures, unit=typed[1] if typed else readable_unit(60 / leading))
+    leading = report.select(scope={})[-1].value or 1
+    return typed[1] if typed else readable_unit(60 / leading)

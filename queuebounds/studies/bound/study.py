@@ -1,11 +1,13 @@
 """The function behind ``queuebounds bound``."""
 
+from functools import partial
 from os import PathLike
 
 from queuebounds.errors import NotApplicableError
 from queuebounds.laws.units import NumberLike
 from queuebounds.queue.inequalities.tails import Points
 from queuebounds.results import Notice, Report, Result, Status
+from queuebounds.studies.bound.envelope import TailEnvelope
 from queuebounds.studies.bound.inquiry import Inquiry
 from queuebounds.studies.bound.methods import METHODS, default_methods, names_of, run_methods, run_named
 from queuebounds.studies.common.advice import helpful_fact
@@ -23,6 +25,7 @@ from queuebounds.studies.common.options import (
     read_seed,
 )
 from queuebounds.studies.common.question import TimeLike, read_question
+from queuebounds.studies.common.whole import exact_curve
 
 USUAL_QUANTILES = (0.95, 0.99)
 _RELAXED = Notice(
@@ -76,6 +79,8 @@ def bound(
         with_best(found, inquiry),
         advice=helpful_fact(question.queue, for_percentile=bool(question.quantiles or question.tails)),
         effort=inquiry.effort,
+        exact_curve=partial(exact_curve, inquiry.given),
+        tail_envelope=TailEnvelope([(inquiry.given, inquiry.results)], names),
     )
     if certificate is not None:
         report = save_certificate(certificate, report, inquiry.proof)

@@ -34,3 +34,10 @@ def simulated_results(
         queue, quantiles=points.quantiles, tails=points.tails, effort=effort, seed=seed, progress=progress
     )
     return simulation.results, simulation.warnings
+
+
+def exact_curve(queue: Queue) -> list[tuple[float, float]]:
+    """Pairs (t, P(W > t)) for a picture. There are none unless an exact method covers the queue."""
+    from queuebounds.queue.exact.figures import tail_curve
+
+    return tail_curve(queue) if queue.laws else []

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from queuebounds.errors import AccuracyError, InputError, NotApplicableError
 from queuebounds.laws.facts import Facts
@@ -11,6 +12,7 @@ from queuebounds.queue.approximations.textbook import heavy_traffic
 from queuebounds.queue.inequalities.tails import Points
 from queuebounds.queue.model import Queue
 from queuebounds.results import Notice, Report, Result, Status
+from queuebounds.studies.bound.envelope import TailEnvelope
 from queuebounds.studies.bound.inquiry import Inquiry
 from queuebounds.studies.bound.methods import BOUNDS, default_methods, names_of, run_methods, run_named
 from queuebounds.studies.common.best import best_results, loosest, widest
@@ -26,7 +28,7 @@ from queuebounds.studies.common.options import (
     read_seed,
 )
 from queuebounds.studies.common.question import Question, TimeLike, read_question
-from queuebounds.studies.common.whole import whole_queue_results
+from queuebounds.studies.common.whole import exact_curve, whole_queue_results
 from queuebounds.studies.sensitivity.likely import METHOD, hull, likely_results
 from queuebounds.studies.sensitivity.recipe import CASES, USUAL_EPSILON, USUAL_RATIO, Recipe
 
@@ -91,6 +93,8 @@ def sensitivity(
         "sensitivity",
         [*results, *_hull_of(parts), *(result for part in parts for result in part)],
         extras={"base": _spelled(recipe.base, question), "cases": spelled},
+        exact_curve=partial(exact_curve, recipe.base),
+        tail_envelope=TailEnvelope(list(zip(cases.values(), parts, strict=True)), names),
     )
 
 

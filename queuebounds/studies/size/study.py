@@ -23,6 +23,7 @@ from queuebounds.studies.common.options import (
 from queuebounds.studies.common.question import TimeLike, read_question
 from queuebounds.studies.size import levels
 from queuebounds.studies.size.axes import Axis, Rate, Servers
+from queuebounds.studies.size.curves import wait_curves
 from queuebounds.studies.size.levels import Level, Target
 
 _FORMS = "'mean_wait<=2s' or 'p95<=1min'"
@@ -69,11 +70,13 @@ def size(
         raise AccuracyError(" ".join(notice.message for notice in sizing.warnings))
     question.warnings += sizing.warnings
     question.queue = axis.queue(sizing.leading)
+    settings = {status: setting for status, (_, setting) in sizing.answers.items()}
     report = question.report(
         "size",
         sizing.neighbours(),
         inputs={"target": str(target).strip(), "find": find},
         limit=float(wanted.limit),
+        wait_curves=partial(wait_curves, axis, sizing.target, settings),
     )
     return replace(report, results=(*sizing.results(), *report.results))
 

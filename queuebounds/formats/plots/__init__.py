@@ -1,0 +1,1 @@
+"""Pictures of reports. Only ``canvas`` loads without Matplotlib."""

@@ -1,0 +1,79 @@
+"""The picture of ``size``: the wait against servers or arrival rate, with the target."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from queuebounds.formats.figures import Figures
+from queuebounds.formats.plots.canvas import Picture
+from queuebounds.formats.plots.style import GREY, LOOKS, both_times, heading, legend
+from queuebounds.formats.plots.units import label_axis, label_times
+from queuebounds.formats.text.size import rate_unit
+from queuebounds.results import Report, Result, Status
+
+#: The axis ends at this multiple of the target, or a little higher to take in a near miss.
+_HEADROOM, _MOST_HEADROOM = 2.5, 6
+
+
+def picture(report: Report, data: Mapping[str, Any]) -> Picture:
+    servers = f"{report.servers:,} server{'s' * ((report.servers or 1) > 1)}"
+    sought = "Fewest servers" if report.inputs["find"] == "servers" else f"Highest arrival rate on {servers}"
+    title = f"{sought} for {report.inputs['target']}"
+    return Picture(title, both_times(report), [partial(_draw, report, data)], inches=(8, 5))
+
+
+def _draw(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
+    answers, limit, timed = report.select(scope={}), data["limit"], report.time_unit is not None
+    varied = answers[0].quantity
+    waits = [result for result in report if result.scope and result.quantity != "tail_probability"]
+    figures = Figures(timed, rate_unit(report), digits=6 if varied == "servers" else 4)
+    words = figures.label(waits[0]) if waits else "wait"
+    words = words if words.startswith("p") else words.capitalize()
+    heading(ax, f"{words} at each level of trust")
+    curves = data["wait_curves"]()
+    for answer in answers:
+        rows = {(row.scope or {})[varied]: row for row in waits if row.status is answer.status}
+        curve = {x: _figure(row) * data["scale"] for x, row in curves.get(answer.status, {}).items()}
+        _draw_level(ax, answer, rows, curve, f"{answer.status}: {figures.result(answer)}")
+    ax.axhline(limit, color=GREY, linewidth=1, label=f"target: {Figures(timed).number(limit, 1)}", zorder=1)
+    near = [x for x in map(_figure, waits) if x <= _MOST_HEADROOM * limit or (x < math.inf and not limit)]
+    top = max([_HEADROOM * limit, *(1.08 * x for x in near)]) or data["scale"]
+    ax.set_ylim(-0.02 * top, top)
+    settings = [answer.value or 1 for answer in answers]
+    if max(settings) > 20 * min(settings):
+        ax.set_xscale("log")
+    if varied == "servers":
+        label_axis(ax.xaxis, "Servers", None, 0, whole=True)
+    else:
+        label_axis(ax.xaxis, "Arrival rate", figures.unit if timed else None, -1)
+    label_times(ax.yaxis, words, timed=timed)
+    legend(ax)
+
+
+def _figure(result: Result) -> float:
+    """What is held against the target: a range is judged by its upper end."""
+    figure = result.upper if result.value is None else result.value
+    return math.nan if figure is None else figure
+
+
+def _draw_level(
+    ax: Axes, answer: Result, rows: Mapping[float, Result], curve: Mapping[float, float], label: str
+) -> None:
+    look, name = LOOKS[answer.status], str(answer.status)
+    marks = {setting: _figure(row) for setting, row in rows.items()}
+    line = dict(sorted((curve or marks).items()))
+    is_sharper = any(x in line and figure < 0.99 * line[x] for x, figure in marks.items())
+    formulas = "proved by formulas alone" if is_sharper else None
+    ax.plot(list(line), list(line.values()), **look.line, gid=f"{name} curve", label=formulas)
+    own = {x: y for x, y in marks.items() if not line or min(line) <= x <= max(line) or not curve}
+    ax.plot(list(own), list(own.values()), **look.point, markerfacecolor="white", gid=f"{name} nearby")
+    if answer.status in (Status.LIKELY, Status.SIMULATED):
+        ends = np.array([(row.lower, row.upper) for row in rows.values()], dtype=float).reshape(-1, 2)
+        ax.vlines(list(rows), *ends.T, color=look.colour, linewidth=2.5, alpha=0.6)
+    setting = answer.value or 0
+    height = marks.get(setting, line.get(setting, 0.0))
+    ax.plot([setting], [height], **{**look.point, "markersize": 9}, label=label, gid=name, zorder=4)

@@ -1,0 +1,101 @@
+"""How each status looks in every picture, and the words around the marks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+
+from queuebounds.results import Report, Status
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+BLACK, GREY = "#000000", "#555555"
+SMALL = 9
+#: For any text that may hold a user's words, in which a dollar sign is a dollar sign.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+@dataclass(frozen=True)
+class Look:
+    """No two statuses differ by colour alone."""
+
+    colour: str
+    dashes: Any
+    marker: str
+    opacity: float = 0.2
+    hatch: str | None = None
+    #: Whether the edges of a band carry the marker too.
+    marks_edges: bool = False
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.6}
+
+    @property
+    def point(self) -> dict[str, Any]:
+        return {"color": self.colour, "marker": self.marker, "markersize": 6, "linestyle": "none"}
+
+    @property
+    def band(self) -> dict[str, Any]:
+        return {
+            "facecolor": to_rgba(self.colour, self.opacity),
+            "edgecolor": self.colour,
+            "hatch": self.hatch,
+            "linewidth": 0,
+        }
+
+
+#: In the order in which they are listed and drawn: the widest first.
+LOOKS = {
+    Status.PROVED: Look(BLUE, "-", "s", 0.18),
+    Status.ATTAINED: Look(ORANGE, "--", "^", 0.55),
+    Status.LIKELY: Look(GREEN, "-.", "v", 0.25, "////"),
+    Status.CONJECTURED: Look(SKY, (0, (6, 2, 1, 2, 1, 2)), "P"),
+    Status.EXACT: Look(BLACK, "-", "o"),
+    Status.OBSERVED: Look(BLACK, "-", "o"),
+    Status.SIMULATED: Look(RED, (0, (4, 1.5)), "X"),
+    Status.APPROXIMATE: Look(PURPLE, ":", "D"),
+}
+
+
+def heading(ax: Axes, title: str, grid: Any = "both") -> None:
+    ax.set_title(title, loc="left", size=10.5, **LITERAL)
+    ax.tick_params(labelsize=SMALL)
+    ax.grid(axis=grid, color="0.9", linewidth=0.6)
+    ax.set_axisbelow(True)
+
+
+def legend(ax: Axes, where: Any = "best", more: Sequence[tuple[Artist, str]] = ()) -> None:
+    """Of what has a label on the axes, and of ``more``, whose labels may be the user's words."""
+    entries = [*zip(*ax.get_legend_handles_labels(), strict=True), *more]
+    if entries:
+        handles = [handle for handle, _ in entries]
+        box = ax.legend(handles, ["."] * len(entries), loc=where, fontsize=SMALL, edgecolor="none")
+        # Set afterwards, since older Matplotlibs drop a label that starts with an underscore.
+        for text, (_, label) in zip(box.get_texts(), entries, strict=True):
+            text.set(text=label, **LITERAL)
+
+
+def say(ax: Axes, words: str) -> None:
+    """In place of marks, when there is nothing to draw."""
+    ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", va="center", color=GREY, **LITERAL)
+    ax.set(xticks=[], yticks=[])
+
+
+def one_line(text: str, most: int) -> str:
+    words = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+    return words if len(words) <= most else words[: most - 1] + "…"
+
+
+def at_load(report: Report) -> str:
+    servers, load = report.servers or 1, report.load or 0
+    digits = 3 if abs(load - 1) > 1e-2 else 4 if abs(load - 1) > 1e-3 else 13
+    return f"at load {load:.{digits}g} on {servers:,} server{'s' * (servers > 1)}"
+
+
+def both_times(report: Report) -> str:
+    arrival, service = (one_line(report.inputs[name], 200) for name in ("arrival", "service"))
+    return f"Arrival: {one_line(arrival, max(40, 76 - len(service)))}  |  Service: {service}"
