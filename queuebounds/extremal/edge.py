@@ -11,7 +11,7 @@ from queuebounds.extremal.classical.expectation import enclosure
 from queuebounds.extremal.rows import ROUNDING, bands_of, rows_of, within_bands
 from queuebounds.laws.facts import Facts
 from queuebounds.laws.families.discrete import Discrete
-from queuebounds.solvers.rounding import rational
+from queuebounds.solvers.rounding import rational, square_root
 
 
 @lru_cache(maxsize=64)
@@ -19,7 +19,7 @@ def only_law(facts: Facts) -> Discrete | None:
     """The law that the facts force, when a moment or mad is at an end of its range.
 
     No other law has the facts. This one has them too, or misses them only by their rounding, in which
-    case none has them exactly. A forced law with irrational atoms gives None.
+    case none has them exactly. A forced law that cannot be written exactly gives None.
     """
     steps = canonical_steps(facts)
     orders = range(1, len(steps) + 1) if not steps[-1].is_inside and not steps[-1].overshoot else ()
@@ -29,11 +29,16 @@ def only_law(facts: Facts) -> Discrete | None:
     return None
 
 
-def fits(facts: Facts, law: Discrete, leeway: int = 1) -> bool:
-    """Whether a law has the facts, allowing for ``leeway`` times their rounding."""
+def fits(facts: Facts, law: Discrete) -> bool:
+    """Whether a law has the facts, allowing for their rounding."""
+    return within_bands(facts, law, 1e-15) and meets_rows(facts, law, 1)
+
+
+def meets_rows(facts: Facts, law: Discrete, leeway: int) -> bool:
+    """Whether a law has the moments, mad and transforms, to ``leeway`` times their rounding."""
     rows, order = rows_of(facts), facts.consecutive_moments
     try:
-        return within_bands(facts, law, 1e-15 * leeway) and all(
+        return all(
             abs(enclosure(law, row.function, order)[0] - row.target) <= leeway * len(rows) * row.allowance
             for row in rows
         )
@@ -62,31 +67,35 @@ def forced_laws(facts: Facts) -> Iterator[Discrete]:
 
 def _moment_edge(facts: Facts, steps: Sequence[Step]) -> Iterator[Discrete]:
     """A moment just past its range may stem from rounding in an earlier one, so those are tried too."""
-    if steps[-1].overshoot:
-        for count, step in enumerate(steps, start=1):
-            if step is steps[-1] or step.is_near_an_end(100 * ROUNDING):
-                yield _law_on(facts, _edge_points(facts, steps[:count]))
-        return
-    points = _edge_points(facts, steps)
-    simple = [(x / facts.exact_mean).limit_denominator(10**7) * facts.exact_mean for x in points]
-    yield _law_on(facts, points)
-    yield _law_on(facts, simple)
+    for count, step in enumerate(steps, start=1):
+        if step is steps[-1] or (steps[-1].overshoot and step.is_near_an_end(100 * ROUNDING)):
+            yield _edge_law(facts, steps[:count])
 
 
-def _edge_points(facts: Facts, steps: Sequence[Step]) -> list[Fraction]:
-    """The atoms when the last moment is at the nearer end of its range. A lone inner atom is exact."""
-    low, high, last = facts.exact_minimum, facts.exact_maximum, steps[-1]
-    zetas = [step.zeta for step in steps[:-1]]
-    at_top = last.room is not None and 2 * last.zeta > last.room
-    if at_top and last.room is not None:
-        zetas.append(last.room)
-    points = [low + rational(x) for x in atoms_of([float(zeta) for zeta in zetas])[0]]
-    if at_top and high is not None:
-        points[-1] = high
-    inner = range(len(zetas) % 2 == 0, len(points) - at_top)
-    if len(inner) == 1:  # The points above min add up to the sum of the ζ, which is a trace.
-        points[inner[0]] += sum(zetas) - sum(x - low for x in points)
-    return points
+def _edge_law(facts: Facts, steps: Sequence[Step]) -> Discrete:
+    """The law when the last moment is at the nearer end of its range.
+
+    Up to two inner atoms are exact if they are rational. They come from the sum of the points above
+    min and that of their squares, which are traces of the continued fraction's matrix.
+    """
+    last = steps[-1]
+    top = [last.room] if last.room is not None and 2 * last.zeta > last.room else []
+    zetas = [step.zeta for step in steps[:-1]] + top
+    rough, masses = atoms_of([float(zeta / facts.exact_mean) for zeta in zetas])
+    ends = [Fraction(0)] * (len(zetas) % 2 == 0)
+    ends += [facts.exact_maximum - facts.exact_minimum] if top and facts.exact_maximum is not None else []
+    count = len(rough) - len(ends)
+    if count > 2:
+        return Discrete([facts.exact_minimum + rational(x) * facts.exact_mean for x in rough], masses)
+    total = sum(zetas, -sum(ends, Fraction()))
+    inner = [total] * count
+    if count == 2:
+        squares = (
+            sum(z * z for z in zetas) + 2 * sum(a * b for a, b in pairwise(zetas)) - sum(x * x for x in ends)
+        )
+        apart = square_root(2 * squares - total**2)
+        inner = [(total - apart) / 2, (total + apart) / 2]
+    return _law_on(facts, [facts.exact_minimum + x for x in ends + inner])
 
 
 def _law_on(facts: Facts, points: list[Fraction]) -> Discrete:

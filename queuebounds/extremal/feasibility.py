@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from queuebounds.errors import AccuracyError, InputError
 from queuebounds.extremal.classical.canonical import atoms_of, canonical_steps
-from queuebounds.extremal.edge import fits, forced_laws
+from queuebounds.extremal.edge import fits, forced_laws, meets_rows
 from queuebounds.extremal.edge import only_law as only_law
 from queuebounds.extremal.objectives import SIDES, Excess, Exponential, Objective, Power
 from queuebounds.extremal.principal import is_tchebycheff
@@ -55,7 +55,7 @@ def is_possible(facts: Facts) -> bool:
             return True
         steps = canonical_steps(facts)
         blurred = steps[-1].overshoot and any(step.is_near_an_end(_FAR * ROUNDING) for step in steps)
-        if not blurred and not any(fits(facts, law, _FAR) for law in forced):
+        if not blurred and not any(meets_rows(facts, law, _FAR) for law in forced):
             return False
     elif is_tchebycheff(facts) and not facts.transforms:
         return True

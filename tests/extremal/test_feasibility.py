@@ -1,3 +1,4 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from queuebounds.errors import InputError
 from queuebounds.extremal.feasibility import check_facts, only_law
+from queuebounds.laws.facts import Percentile, facts_of
 from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.parse import parse
 
@@ -85,12 +87,26 @@ def test_the_rounded_facts_of_a_law_on_the_edge_are_accepted(atoms, order, keys)
         ("mean=1,scv=4,max=5", "discrete(0:0.8,5:0.2)"),
         ("mean=1,scv=1,m3=7.75,max=5", "discrete(0.75:16/17,5:1/17)"),
         ("mean=2,m2=5,m3=14,m4=41", "discrete(1:0.5,3:0.5)"),
+        ("mean=1,m2=3,m3=11,m4=43,m5=171", "discrete(0:0.5,1:1/3,4:1/6)"),
         ("mean=1,p50=2", "discrete(0:0.5,2:0.5)"),
         ("mean=1,mad=1.5,max=4", "discrete(0:0.75,4:0.25)"),
     ],
 )
 def test_facts_on_the_edge_force_a_law(text, law):
     assert only_law(parse(text)).text() == law
+
+
+@pytest.mark.parametrize(
+    "points", [["0.0018", "12.5"], ["0.0018", "1.3", "12.5"], ["1.000001", "1.000002", "7"]]
+)
+def test_a_percentile_may_stand_on_an_atom_that_the_moments_force(points):
+    law = Discrete(list(map(Fraction, points)), [900, 99, 1][: len(points)])
+    facts = replace(
+        facts_of(law, 2 * len(points)), percentiles=(Percentile(Fraction(9, 10), law.exact_minimum),)
+    )
+    assert check_facts(facts, "time") == []
+    with pytest.raises(InputError):
+        check_facts(replace(facts, percentiles=(Percentile(Fraction(1, 2), law.exact_mean),)), "time")
 
 
 def test_facts_just_inside_the_edge_force_none():
