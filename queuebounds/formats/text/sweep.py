@@ -34,6 +34,8 @@ class Summary:
                 f"{self.tally.problems:,} of {_scenarios(self.tally.scenarios)} failed; the column "
                 f"'problem' says why. The first has {shortened(values, 200)}:\n  {problem}"
             )
+        if self.path is not None and self.tally.problems == self.tally.scenarios:
+            lines.append(f"Delete {self.path} before you run a corrected command.")
         return lines
 
     def _written(self) -> str:

@@ -105,8 +105,8 @@ def _as_table(given: Any) -> Any:
 def _check_names(names: Sequence[str]) -> None:
     seen = set()
     for name in names:
-        if not name or not name.isprintable():
-            raise InputError(f"{shortened(name)!r} is no name. Write it like rho=0.1:0.9:0.1.")
+        if not name or not name.isprintable() or name.startswith("{"):
+            raise InputError(f"{shortened(name)!r} is no name. Write a plain word, like rho, with no braces.")
         if key_of(name) in seen:
             raise InputError(f"The name '{shortened(name)}' is given twice, by --vary or as a column.")
         seen.add(key_of(name))

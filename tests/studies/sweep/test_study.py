@@ -122,6 +122,8 @@ def test_a_fault_of_ours_is_a_problem_row_too(monkeypatch):
         ({"jobs": 0}, "jobs=0"),
         ({"executor": "threads"}, "concurrent.futures.Executor"),
         ({"scheduler": "tcp://127.0.0.1:1", "jobs": 2}, "its own workers"),
+        ({"scheduler": "nonsense://127.0.0.1"}, "no scheduler address"),
+        ({"scheduler": "127.0.0.1"}, "no scheduler address"),
         ({"plot": "study.doc"}, "(?i)png"),
     ],
 )

@@ -57,6 +57,7 @@ def test_a_range_ends_exactly_on_its_end(start, step, steps, exponent):
         ("x=", "no values"),
         ("x", "NAME=a,b,c"),
         ("=1", "no name"),
+        ("{x}=1", "no braces"),
         (["x=1", "X=2"], "given twice"),
         ({"x": {1, 2}}, "in an order"),
         ({"x": [None]}, "numbers or text"),

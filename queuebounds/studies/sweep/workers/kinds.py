@@ -1,9 +1,10 @@
 """The three kinds of workers, behind one face."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
@@ -66,14 +67,33 @@ def _on_this_machine(count: int) -> Iterator[Workers]:
 @contextmanager
 def _on_cluster(address: str) -> Iterator[Workers]:
     from distributed import Client
+    from distributed.comm.addressing import get_address_host_port
 
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except ValueError:
+        # Checked here, since a client that fails on its address takes 20 s to close.
+        if not 0 < get_address_host_port(address)[1] < 2**16:
+            raise ValueError
+    except (ValueError, ImportError):
         raise InputError(f"'{shortened(address)}' is no scheduler address like tcp://HOST:8786.") from None
-    except (OSError, RuntimeError) as error:
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, RuntimeError, TypeError) as error:
         raise QueueBoundsError(
             f"No Dask scheduler answers at {shortened(address)}. Start one with 'dask scheduler'."
         ) from error
-    with client:
+    with _without_dask_logs(), client:
         yield Workers(client.get_executor(pure=False), lambda: sum(client.nthreads().values()))
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """A lost scheduler is reported as an error of ours. Dask would print pages of tracebacks too."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed.client", "distributed.batched")):
+            logger.addFilter(drop)
+            stack.callback(logger.removeFilter, drop)
+        yield
