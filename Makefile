@@ -16,6 +16,21 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+install-check:
+	.ci/install-check wheel $(PYTHON)
+
+# Run it on an idle machine. The peers get an environment of their own.
+bench: .venv/.installed-dev .venv-peers/.installed
+	$(BIN)/python benchmarks/peers/compare.py .venv-peers/bin/python
+	for name in two_moment_speed principal_laws lattice_speed contour_cost simulation_speed; do \
+		echo; echo "benchmarks/$$name.py"; $(BIN)/python benchmarks/$$name.py || exit 1; \
+	done
+
+.venv-peers/.installed: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

@@ -140,7 +140,7 @@ def bound(**options: Any) -> None:
 @_option("--service-max", "X", "The longest service time, in place of --epsilon.")
 @_together(_points, _method, _effort, _seed, _plot, _output)
 def sensitivity(**options: Any) -> None:
-    """How much does the wait depend on the shape of the laws I assumed?"""
+    """How much do the shapes of my assumed laws matter?"""
     _answer("sensitivity", **options)
 
 
@@ -160,7 +160,7 @@ def extremal(**options: Any) -> None:
 @_option("--effort", "quick|normal|thorough", "quick: only the means; thorough: check by every method.")
 @_together(_method, _plot, _output)
 def exact(**options: Any) -> None:
-    """I know both laws. What is the wait?"""
+    """What is the wait, when I know both laws?"""
     _answer("exact", **options)
 
 
