@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from queuebounds.formats.figures import Figures
 from queuebounds.formats.plots.canvas import Picture
 from queuebounds.formats.plots.style import BLACK, BLUE, GREY, LOOKS, at_load, heading, legend, say
-from queuebounds.formats.plots.tail import TITLE, draw_curve, frame_tail
+from queuebounds.formats.plots.tail import TITLE, Place, draw_curve, frame_tail
 from queuebounds.formats.plots.units import label_times
 from queuebounds.results import Report, Status
 
@@ -20,7 +20,9 @@ _HEADROOM = 1.35
 
 
 def picture(report: Report, data: Mapping[str, Any]) -> Picture:
-    if report.extras["independence"]["order_matters"]:
+    if (report.load or 0) >= 1:
+        verdict = "The servers cannot keep up."
+    elif report.extras["independence"]["order_matters"]:
         verdict = "The order of the jobs matters: go by the replay."
     else:
         verdict = "The replay agrees with the shuffled log."
@@ -39,6 +41,9 @@ def _draw_waits(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
     bins, figures = data["over_time"], Figures(report.time_unit is not None, digits=3)
     waits = bins["mean_wait"]
     mean = report.get("mean_wait", "observed", "replay").value or 0.0
+    if not mean:
+        say(ax, "Nobody waits in the replay.")
+        return
     ax.stairs(waits, bins["edges"], color=BLACK, linewidth=1.3, baseline=None, gid="wait")
     ax.stairs(np.nan_to_num(waits), bins["edges"], color=BLACK, alpha=0.1, fill=True, linewidth=0)
     ax.axhline(mean, color=GREY, linestyle=":", label=f"whole log: {figures.number(mean, 1)}")
@@ -48,8 +53,8 @@ def _draw_waits(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
         ax.axhline(
             levels[-1], **LOOKS[Status.SIMULATED].line, label=f"shuffled: {figures.number(levels[-1], 1)}"
         )
-    top = _HEADROOM * max(np.nanmax(waits), *levels) or 1.0
-    ax.set_ylim(-0.02 * top, top)
+    top = _HEADROOM * max(np.nanmax(waits), *levels)
+    ax.set_ylim(0, top)
     label_times(ax.yaxis, "Mean wait", timed=figures.timed)
     _frame_time(report, data, ax)
 
@@ -72,22 +77,26 @@ def _draw_rates(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
 def _frame_time(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
     ax.set_xlim(0, data["span"])
     start = data["start"].replace("T", " ")
-    label_times(ax.xaxis, f"Time since the first arrival, at {start}", timed=report.time_unit is not None)
+    label_times(ax.xaxis, f"Time from {start}", timed=report.time_unit is not None)
     legend(ax)
 
 
 def _draw_tails(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
     heading(ax, TITLE)
-    points = []
+    points: list[Place] = []
+    # The shuffles are many logs' worth, and their far end has nothing to be compared with.
+    least = data["replay_tail"][1][-1] / 10
     for key, status, label in (
         ("replay_tail", Status.OBSERVED, "replayed"),
         ("model_tail", Status.SIMULATED, "shuffled (independent times)"),
     ):
         times, chances = data[key]
+        kept = chances >= min(least, chances[0] / 100)
+        times, chances = times[kept], chances[kept]
         draw_curve(ax, times, chances, status, label if chances.any() else f"{label}: nobody waits")
         points += zip(times, chances, strict=True)
     if not any(chance for _, chance in points):
         say(ax, "Nobody waits, replayed or shuffled.")
         return
     frame_tail(ax, points, timed=report.time_unit is not None)
-    legend(ax, "upper right")
+    legend(ax)

@@ -1,7 +1,7 @@
 """The picture of ``extremal``: at each end, the dual function touches the objective at the law's atoms."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -12,35 +12,73 @@ from matplotlib.axes import Axes
 
 from queuebounds.formats.figures import Figures
 from queuebounds.formats.plots.canvas import Picture
-from queuebounds.formats.plots.style import BLACK, BLUE, GREY, RED, SMALL, heading, legend, say
+from queuebounds.formats.plots.style import BLACK, BLUE, GREY, HALO, RED, SMALL, heading, legend, say
 from queuebounds.formats.plots.units import label_times
-from queuebounds.results import Report
+from queuebounds.results import Report, Result
 from queuebounds.solvers.arrays import Floats
 
+_SIDES = ("upper", "lower")
 _MOST_LABELS = 8
+_ATOMS: dict[str, Any] = {
+    "marker": "o",
+    "linestyle": "none",
+    "color": RED,
+    "markeredgecolor": "white",
+    "markersize": 8,
+    "zorder": 4,
+}
 
 
 def picture(report: Report, data: Mapping[str, Any]) -> Picture:
-    sought = data["sought"]
-    argument = Figures(report.time_unit is not None).number(float(sought.at), sought.argument_power)
+    panels = [partial(_draw, report, data, side) for side in _SIDES]
+    duals = data["duals"]
+    close = [side for side in _SIDES if side in duals and _is_close(*duals[side][1:])]
+    gaps = [side for side in _SIDES if side in duals] if close else []
+    layout: list[Sequence[int | None]] = [(1, 0)]
+    if gaps:
+        layout.append([2 + gaps.index(side) if side in gaps else None for side in reversed(_SIDES)])
     return Picture(
-        f"The range of {sought.words_at(argument)}",
+        f"The range of {_sought(report, data)}",
         f"Given {report.inputs['time']}",
-        [partial(_draw, report, data, side) for side in ("upper", "lower")],
-        [(1, 0)],
-        (10, 4.9),
+        [*panels, *(partial(_draw_gap, report, data, side) for side in gaps)],
+        layout,
+        (10, 6.8 if gaps else 4.9),
+        (3, 1.5) if gaps else None,
         shares_legend=True,
     )
 
 
+def _sought(report: Report, data: Mapping[str, Any]) -> str:
+    sought = data["sought"]
+    return sought.words_at(
+        Figures(report.time_unit is not None).number(float(sought.at), sought.argument_power)
+    )
+
+
+def _is_close(values: Floats, dual: Floats) -> bool:
+    """Whether the two curves differ, but too little for the eye to see where they touch."""
+    return bool(1e-12 * np.abs(values).max() < np.abs(dual - values).max() < 0.08 * np.ptp(values))
+
+
+def _draw_gap(report: Report, data: Mapping[str, Any], side: str, ax: Axes) -> None:
+    heading(ax, "The distance between the two curves")
+    (x, values, dual), law = data["duals"][side], data["laws"].get(side)
+    ax.plot(x, np.abs(dual - values), color=BLUE, linewidth=1.6, gid="distance")
+    if law is not None:
+        ax.plot(law.points, np.zeros(len(law.points)), **_ATOMS)
+    _frame(report, data, x, "Distance", ax)
+
+
+def _frame(report: Report, data: Mapping[str, Any], x: Floats, words: str, ax: Axes) -> None:
+    timed, margin = report.time_unit is not None, 0.03 * (x[-1] - x[0])
+    ax.set_xlim(x[0] - margin, x[-1] + margin)
+    label_times(ax.xaxis, "X", timed=timed)
+    label_times(ax.yaxis, words, timed=timed, power=data["power"])
+
+
 def _draw(report: Report, data: Mapping[str, Any], side: str, ax: Axes) -> None:
     timed, power, law = report.time_unit is not None, data["power"], data["laws"].get(side)
-    proved = report.get("expectation", "proved")
-    end = data["proved"][side]
-    one_end = replace(
-        proved, **{"lower": None, "upper": None, side: end if end is None else _shown(end, proved, side)}
-    )
-    heading(ax, f"{side.capitalize()} end: {Figures(timed).result(one_end, power)}")
+    heading(ax, f"{side.capitalize()} end: {Figures(timed).result(_one_end(report, data, side), power)}")
     note = textwrap.fill(data["notes"][side] or "", 62)
     if side not in data["duals"] and law is None:
         say(ax, textwrap.fill(note, 45) or "No law reaches this end.")
@@ -51,32 +89,36 @@ def _draw(report: Report, data: Mapping[str, Any], side: str, ax: Axes) -> None:
     else:
         x = np.linspace(0, 1.25 * max(law.maximum, 2 * law.mean), 200)
         values, dual = objective(x), None
-    ax.plot(x, values, color=BLACK, linewidth=1.6, label="the function averaged")
+    ax.plot(x, values, color=BLACK, linewidth=1.6, label="objective")
     if dual is not None:
         label = "dual function, whose mean the facts fix"
         ax.plot(x, dual, color=BLUE, linestyle="--", linewidth=1.8, label=label)
     # A dual polynomial soon leaves the objective far behind, and only their meeting is of interest.
     low, high = float(values.min()), float(values.max())
     room = 0.3 * (high - low or high or 1)
-    ax.set(xlim=(x[0] - 0.03 * (x[-1] - x[0]), x[-1] + 0.03 * (x[-1] - x[0])), ylim=(low - room, high + room))
+    ax.set_ylim(low - room, high + room)
+    words = _sought(report, data)
+    _frame(report, data, x, words[2:] if words.startswith("E ") else f"1 if {words[2:-1]}, else 0", ax)
     if law is not None:
         _draw_atoms(ax, law.points, objective(law.points), law.masses)
     if note:
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        ax.text(0.02, 0.02, note, transform=ax.transAxes, size=SMALL, color=GREY, va="bottom", bbox=box)
-    label_times(ax.xaxis, "X", timed=timed)
-    label_times(ax.yaxis, "Function of X", timed=timed, power=power)
+        ax.text(
+            0.02, 0.02, note, transform=ax.transAxes, size=SMALL, color=GREY, va="bottom", path_effects=HALO
+        )
     legend(ax)
 
 
-def _shown(end: Fraction, proved: Any, side: str) -> float:
+def _one_end(report: Report, data: Mapping[str, Any], side: str) -> Result:
     """An end of exactly 3/10 reads 0.3, though the float that bounds it is a little further out."""
-    return float(end) if Fraction(repr(float(end))) == end else getattr(proved, side)
+    proved, exact = report.get("expectation", "proved"), data["proved"][side]
+    is_short = exact is not None and Fraction(repr(float(exact))) == exact
+    end = float(exact) if is_short else getattr(proved, side)
+    return replace(proved, lower=end if side == "lower" else None, upper=end if side == "upper" else None)
 
 
 def _draw_atoms(ax: Axes, points: Floats, heights: Floats, masses: Floats) -> None:
     label = "atoms of the extreme law, with their chances"
-    ax.plot(points, heights, "o", color=RED, markeredgecolor="white", markersize=8, zorder=4, label=label)
+    ax.plot(points, heights, **_ATOMS, label=label)
     left, right = ax.get_xlim()
     shares = (points - left) / (right - left)
     # Labels of atoms that lie close together go further and further up.
@@ -90,5 +132,5 @@ def _draw_atoms(ax: Axes, points: Floats, heights: Floats, masses: Floats) -> No
             textcoords="offset points",
             ha="left" if share < 0.1 else "right" if share > 0.9 else "center",
             size=SMALL,
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+            path_effects=HALO,
         )

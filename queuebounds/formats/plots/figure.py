@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from queuebounds.formats.plots.canvas import Picture
-from queuebounds.formats.plots.style import GREY, LITERAL, SMALL, one_line
+from queuebounds.formats.plots.style import GREY, LITERAL, SMALL, by_status, one_line
 
 _HEADING_INCHES = 0.62
 _LETTERS_PER_INCH = 13
@@ -43,19 +43,15 @@ def new_figure(picture: Picture) -> Figure:
 
 
 def _gather_legends(figure: Figure) -> None:
-    entries = {}
+    found = {}
     for ax in figure.axes:
         if legend := ax.get_legend():
-            handles, labels = ax.get_legend_handles_labels()
-            entries |= dict(zip(labels, handles, strict=True))
+            found |= {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
             legend.remove()
-    if entries:
-        columns = min(len(entries), int(figure.get_figwidth() / 2.2))
+    if found:
+        handles, labels = zip(*by_status((handle, label) for label, handle in found.items()), strict=True)
+        inches = 0.6 + max(map(len, labels)) / 16
+        columns = min(len(labels), int(figure.get_figwidth() / inches))
         figure.legend(
-            entries.values(),
-            entries,
-            loc="outside lower center",
-            ncols=columns,
-            frameon=False,
-            fontsize=SMALL,
+            handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=SMALL
         )

@@ -1,12 +1,13 @@
 """How each status looks in every picture, and the words around the marks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
+from matplotlib.patheffects import withStroke
 
 from queuebounds.results import Report, Status
 
@@ -16,6 +17,8 @@ BLACK, GREY = "#000000", "#555555"
 SMALL = 9
 #: For any text that may hold a user's words, in which a dollar sign is a dollar sign.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+#: Keeps words legible where they cross a line.
+HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 @dataclass(frozen=True)
@@ -27,21 +30,30 @@ class Look:
     marker: str
     opacity: float = 0.2
     hatch: str | None = None
+    #: For a band that lies over another, and would look muddy in its own colour.
+    fill: str | None = None
+    #: Where marks coincide, the higher layer shows.
+    layer: float = 3
     #: Whether the edges of a band carry the marker too.
     marks_edges: bool = False
 
     @property
     def line(self) -> dict[str, Any]:
-        return {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.6}
+        return {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.6, "zorder": self.layer}
 
     @property
     def point(self) -> dict[str, Any]:
-        return {"color": self.colour, "marker": self.marker, "markersize": 6, "linestyle": "none"}
+        return self.line | {
+            "marker": self.marker,
+            "markersize": 6,
+            "linestyle": "none",
+            "zorder": self.layer + 1,
+        }
 
     @property
     def band(self) -> dict[str, Any]:
         return {
-            "facecolor": to_rgba(self.colour, self.opacity),
+            "facecolor": to_rgba(self.fill or self.colour, self.opacity),
             "edgecolor": self.colour,
             "hatch": self.hatch,
             "linewidth": 0,
@@ -51,13 +63,13 @@ class Look:
 #: In the order in which they are listed and drawn: the widest first.
 LOOKS = {
     Status.PROVED: Look(BLUE, "-", "s", 0.18),
-    Status.ATTAINED: Look(ORANGE, "--", "^", 0.55),
+    Status.ATTAINED: Look(ORANGE, "--", "^", 0.75, fill="#FFD27F"),
     Status.LIKELY: Look(GREEN, "-.", "v", 0.25, "////"),
     Status.CONJECTURED: Look(SKY, (0, (6, 2, 1, 2, 1, 2)), "P"),
-    Status.EXACT: Look(BLACK, "-", "o"),
+    Status.EXACT: Look(BLACK, "-", "o", layer=3.5),
     Status.OBSERVED: Look(BLACK, "-", "o"),
     Status.SIMULATED: Look(RED, (0, (4, 1.5)), "X"),
-    Status.APPROXIMATE: Look(PURPLE, ":", "D"),
+    Status.APPROXIMATE: Look(PURPLE, ":", "D", layer=2.5),
 }
 
 
@@ -70,7 +82,7 @@ def heading(ax: Axes, title: str, grid: Any = "both") -> None:
 
 def legend(ax: Axes, where: Any = "best", more: Sequence[tuple[Artist, str]] = ()) -> None:
     """Of what has a label on the axes, and of ``more``, whose labels may be the user's words."""
-    entries = [*zip(*ax.get_legend_handles_labels(), strict=True), *more]
+    entries = [*by_status(zip(*ax.get_legend_handles_labels(), strict=True)), *more]
     if entries:
         handles = [handle for handle, _ in entries]
         box = ax.legend(handles, ["."] * len(entries), loc=where, fontsize=SMALL, edgecolor="none")
@@ -79,10 +91,15 @@ def legend(ax: Axes, where: Any = "best", more: Sequence[tuple[Artist, str]] = (
             text.set(text=label, **LITERAL)
 
 
+def by_status(entries: Iterable[tuple[Artist, str]]) -> list[tuple[Artist, str]]:
+    """Legend entries in the order of the statuses that they start with, and then the others."""
+    return sorted(entries, key=lambda entry: [*map(entry[1].startswith, LOOKS), True].index(True))
+
+
 def say(ax: Axes, words: str) -> None:
     """In place of marks, when there is nothing to draw."""
     ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", va="center", color=GREY, **LITERAL)
-    ax.set(xticks=[], yticks=[])
+    ax.set_axis_off()
 
 
 def one_line(text: str, most: int) -> str:

@@ -1,6 +1,6 @@
 """The chance of waiting longer than t, on a log scale: the picture of ``exact`` and ``simulate``."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,15 +9,33 @@ from matplotlib.axes import Axes
 
 from queuebounds.formats.figures import Figures
 from queuebounds.formats.plots.canvas import Picture
-from queuebounds.formats.plots.style import GREY, LOOKS, at_load, both_times, heading, legend, say
+from queuebounds.formats.plots.style import (
+    GREY,
+    HALO,
+    LOOKS,
+    SMALL,
+    at_load,
+    both_times,
+    heading,
+    legend,
+    say,
+)
 from queuebounds.formats.plots.units import label_chances, label_times
 from queuebounds.results import Report, Result, Status
 from queuebounds.solvers.arrays import Floats
 
+#: A time t, and the chance of waiting longer.
+Place = tuple[float, float]
+
 TITLE = "Tail of the wait"
 NOBODY_WAITS = "Nobody waits."
-#: A tail that reaches this many times further than its middle is long, and gets a log scale of time.
-_LONG = 100
+_NO_TAIL = {
+    Status.EXACT: "No exact method gives the tail of this queue.",
+    Status.SIMULATED: "This run gave no tail. Ask for a quantile, with the method lindley.",
+}
+#: A tail that reaches this many times further than its first tenfold fall gets a log scale of time.
+_LONG = 60
+_MOST_NOTES = 8
 
 
 def picture(report: Report, data: Mapping[str, Any]) -> Picture:
@@ -26,79 +44,108 @@ def picture(report: Report, data: Mapping[str, Any]) -> Picture:
 
 def _draw(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
     heading(ax, TITLE)
-    is_exact = report.command == "exact"
-    status = Status.EXACT if is_exact else Status.SIMULATED
-    times, chances = exact_tail(data) if is_exact else _in_user_units(data["tail_curve"] or ((), ()), data)
-    if not times.size:
-        hint = "No exact method gives the tail of this queue." if is_exact else "This run gave no tail."
-        say(ax, NOBODY_WAITS if data["queue"].never_waits else hint)
-        return
+    status = Status.EXACT if report.command == "exact" else Status.SIMULATED
+    rows = tail_rows(report.select(status=status))
+    places = [place_of(row, row.value or 0.0) for row in rows]
+    times, chances = exact_tail(data, places) if status is Status.EXACT else _simulated_tail(data, places)
     if not chances.any():
-        say(ax, NOBODY_WAITS if is_exact or data["queue"].never_waits else "No simulated job waited.")
+        never = data["queue"].never_waits or (times.size and status is Status.EXACT)
+        say(ax, NOBODY_WAITS if never else "No simulated job waited." if times.size else _NO_TAIL[status])
         return
+    timed = report.time_unit is not None
     draw_curve(ax, times, chances, status, str(status))
-    own = report.select(status=status)
-    points = draw_points(ax, own, status, Figures(report.time_unit is not None, digits=3))
-    for mean in [r for r in own if r.quantity == "mean_wait" and r.value is not None][:1]:
-        words = f"mean wait {Figures(report.time_unit is not None, digits=4).result(mean)}"
-        ax.axvline(mean.value or 0, color=GREY, linestyle=":", linewidth=1.2, label=words)
-    frame_tail(ax, [*zip(times, chances, strict=True), *points], timed=report.time_unit is not None)
+    draw_rows(ax, rows, status)
+    for mean in report.select("mean_wait", status)[:1]:
+        words = f"mean wait: {Figures(timed, digits=4).result(mean)}"
+        if mean.value is None:
+            ax.plot([], [], " ", label=words)
+        else:
+            ax.axvline(mean.value, color=GREY, linestyle=":", linewidth=1.2, label=words)
+    frame_tail(ax, [*zip(times, chances, strict=True), *places], timed=timed)
+    write_notes(ax, rows, places, Figures(timed, digits=3))
     legend(ax, "upper right")
 
 
-def exact_tail(data: Mapping[str, Any]) -> tuple[Floats, Floats]:
-    return _in_user_units(np.reshape(data["exact_curve"](), (-1, 2)).T, data)
+def exact_tail(data: Mapping[str, Any], places: Iterable[Place] = ()) -> tuple[Floats, Floats]:
+    """In the user's units, and at least as far as ``places``."""
+    times, chances = np.reshape(data["exact_curve"](), (-1, 2)).T
+    return times * data["scale"], chances
 
 
-def _in_user_units(curve: Any, data: Mapping[str, Any]) -> tuple[Floats, Floats]:
-    return np.array(curve[0], dtype=float) * data["scale"], np.array(curve[1], dtype=float)
+def _simulated_tail(data: Mapping[str, Any], places: Sequence[Place]) -> tuple[Floats, Floats]:
+    """The far end rests on a handful of jobs, and is left out unless a figure was asked for there."""
+    times, chances = (np.array(part, dtype=float) for part in data["tail_curve"] or ((), ()))
+    kept = chances >= min([chances.max(initial=0) / 1000, *(chance / 2 for _, chance in places)])
+    return times[kept] * data["scale"], chances[kept]
 
 
 def draw_curve(ax: Axes, times: Floats, chances: Floats, status: Status, label: str) -> None:
-    ax.plot(times[chances > 0], chances[chances > 0], **LOOKS[status].line, label=label, zorder=3)
+    ax.plot(times[chances > 0], chances[chances > 0], **LOOKS[status].line, label=label)
 
 
-def draw_points(
-    ax: Axes, results: Iterable[Result], status: Status, figures: Figures | None = None, label: str = ""
-) -> list[tuple[float, float]]:
-    """Percentiles and tail probabilities with their ranges. With ``figures``, each is spelled out too."""
-    look, points = LOOKS[status], []
-    for result in results:
-        if result.quantity not in ("wait_quantile", "tail_probability") or result.at is None:
-            continue
-        ends = [end for end in (result.lower, result.upper) if end is not None]
-        marked = ends if result.value is None else [result.value]
-        # A percentile of 0 lies above the curve, and a chance of 0 below the axis.
-        if not any(marked):
-            continue
-        places = [_place(result, figure) for figure in marked]
-        if len(ends) == 2:
-            span = np.transpose([_place(result, end) for end in ends])
-            ax.plot(*span, color=look.colour, linewidth=2, zorder=4)
-        ax.plot(*np.transpose(places), **look.point, zorder=4, label=None if points else label or None)
-        if figures and len(points) < 8:
-            words = f"{figures.label(result)}: {figures.result(result)}"
-            ax.annotate(words, places[-1], (7, 4), textcoords="offset points", size=9, annotation_clip=True)
-        points += places
-    return points
+def tail_rows(results: Iterable[Result]) -> list[Result]:
+    """Percentiles and tail probabilities. One of 0 has no place on the curve, or none on a log scale."""
+    return [
+        result
+        for result in results
+        if result.quantity in ("wait_quantile", "tail_probability")
+        and (result.upper if result.value is None else result.value)
+    ]
 
 
-def _place(result: Result, figure: float) -> tuple[float, float]:
+def place_of(result: Result, figure: float) -> Place:
     at = result.at or 0.0
     return (figure, 1 - at) if result.quantity == "wait_quantile" else (at, figure)
 
 
-def frame_tail(ax: Axes, points: Iterable[tuple[float, float]], *, timed: bool) -> None:
-    """Scales, limits and labels that take in these points (t, chance)."""
-    times, chances = np.transpose([point for point in points if point[1] > 0])
+def draw_rows(ax: Axes, rows: Iterable[Result], status: Status, label: str | None = None) -> list[Place]:
+    """A mark for each value, or for both ends of a range, and a line along the range."""
+    look, marks = LOOKS[status], []
+    for row in rows:
+        ends = [place_of(row, end) for end in (row.lower, row.upper) if end is not None]
+        if len(ends) == 2:
+            ax.plot(*np.transpose(ends), color=look.colour, linewidth=2, zorder=look.layer)
+        marks += ends if row.value is None else [place_of(row, row.value)]
+    if marks:
+        ax.plot(*np.transpose(marks), **look.point, label=label, gid=f"{status} figures")
+    return marks
+
+
+def frame_tail(ax: Axes, places: Iterable[Place], *, timed: bool) -> None:
+    """Scales, limits and labels that take in these places."""
+    times, chances = np.transpose([place for place in places if place[1] > 0])
     least, most, longest = chances.min(), chances.max(), times.max() or 1.0
     ax.set_yscale("log")
     ax.set_ylim(min(least / 1.5, most / 15), 1.15 if most > 0.02 else 5 * most)
     early = times[(chances >= most / 10) & (times > 0)]
     if early.size > 3 and longest > _LONG * early.max():
-        ax.set_xscale("log")
-        ax.set_xlim(max(early.min(), early.max() / 1000), 1.2 * longest)
+        ax.set_xscale("log", nonpositive="mask")
+        ax.set_xlim(max(early.min(), early.max() / 1000), longest)
     else:
-        ax.set_xlim(0, 1.03 * longest)
+        ax.set_xlim(0, 1.02 * longest)
     label_times(ax.xaxis, "Wait t", timed=timed)
     label_chances(ax.yaxis, "Chance of waiting longer than t")
+
+
+def write_notes(ax: Axes, rows: Sequence[Result], places: Sequence[Place], figures: Figures) -> None:
+    """Each figure in words beside its mark: above a falling curve and to its right, where there is room."""
+    to_shares, taken = ax.transScale + ax.transLimits, [np.inf]
+    for place, row in sorted(zip(places, rows, strict=True), key=lambda pair: -pair[0][1])[:_MOST_NOTES]:
+        if row.quantity == "wait_quantile":
+            words = f"{figures.label(row).removesuffix(' wait')}: {figures.result(row)}"
+        else:
+            words = f"{figures.label(row)}: {figures.result(row)}"
+        across, up = to_shares.transform([place])[0]
+        # A letter takes about 0.07 inch.
+        width = 0.07 * len(words) * ax.figure.dpi / ax.bbox.width
+        is_crowded = taken[-1] - up < 0.055
+        goes_left = across > width and (across + width > 1 or is_crowded)
+        if is_crowded and not goes_left:
+            offset = (12, -7)
+        else:
+            offset = (-8, -9) if goes_left else (7, 7)
+            taken += [] if goes_left else [up]
+        note = ax.annotate(
+            words, place, offset, textcoords="offset points", ha="right" if goes_left else "left", va="center"
+        )
+        note.set(size=SMALL, in_layout=False, zorder=5, path_effects=HALO)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullLocator
 
 from queuebounds.formats.figures import digits_of, readable_unit
 from queuebounds.formats.plots.style import LITERAL
@@ -25,10 +25,13 @@ class _Ticks(Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin / self.size, vmax / self.size))
+        bins = min(max(getattr(self.axis, "get_tick_space", int)(), 4), 8)
         if self.log and high > 10 * low > 0:
             inner: Locator = LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=9)
         else:
-            inner = MaxNLocator(6, steps=[1, 2, 5, 10], integer=self.whole, min_n_ticks=1 + (not self.whole))
+            inner = MaxNLocator(
+                bins, steps=[1, 2, 5, 10], integer=self.whole, min_n_ticks=1 + (not self.whole)
+            )
         ticks = np.asarray(inner.tick_values(low, high)) * self.size
         return ticks[ticks > 0] if self.log else ticks
 
@@ -59,17 +62,19 @@ def label_axis(axis: Axis, words: str, unit: str | None, power: int = 1, *, whol
     axis.set_label_text(f"{words} ({_spelled(unit, power)})" if power else words, size=10, **LITERAL)
 
 
-def label_times(axis: Axis, words: str, *, timed: bool, power: int = 1) -> None:
-    """In the unit that suits the axis's present limits."""
+def label_times(axis: Axis, words: str, *, timed: bool, power: int = 1) -> str | None:
+    """In the unit that suits the axis's present limits, which is returned."""
     low, high = axis.get_view_interval()
     size = np.sqrt(low * high) if axis.get_scale() == "log" else max(abs(low), abs(high))
-    label_axis(axis, words, unit_for(float(size), power) if timed else None, power)
+    unit = unit_for(float(size), power) if timed else None
+    label_axis(axis, words, unit, power)
+    return unit
 
 
 def label_chances(axis: Axis, words: str) -> None:
     """Percentages, on a log scale."""
     axis.set_major_formatter(_Digits(0.01, "%"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
     axis.set_label_text(words, size=10)
 
 

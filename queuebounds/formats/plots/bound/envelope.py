@@ -1,20 +1,15 @@
 """The band in which the tail of the wait is proved to lie, with the report's other figures on it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from queuebounds.formats.figures import Figures
+from queuebounds.formats.plots import tail
 from queuebounds.formats.plots.style import LOOKS, heading, legend, say
-from queuebounds.formats.plots.tail import (
-    NOBODY_WAITS,
-    TITLE,
-    draw_curve,
-    draw_points,
-    exact_tail,
-    frame_tail,
-)
 from queuebounds.queue.inequalities.tails import Points
 from queuebounds.results import Report, Status
 from queuebounds.solvers.arrays import Floats
@@ -23,35 +18,51 @@ _STEPS = 120
 
 
 def draw_envelope(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
-    heading(ax, TITLE)
+    heading(ax, tail.TITLE)
     if data["queue"].never_waits:
-        say(ax, NOBODY_WAITS)
+        say(ax, tail.NOBODY_WAITS)
         return
-    overall, points = report.select(scope={}), []
     times, lower, upper = _envelope(report, data)
-    is_proved = bool((upper < 1).any())
-    if is_proved:
-        look = LOOKS[Status.PROVED]
-        ax.fill_between(times, lower, upper, **look.band, label="proved")
-        for edge, name in ((upper, "upper"), (lower, "lower")):
-            ax.plot(times[edge > 0], edge[edge > 0], **look.line, gid=f"proved {name}")
-        points += zip(times, upper, strict=True)
-    if report.select("mean_wait", "exact", scope={}) and (curve := exact_tail(data))[1].any():
-        draw_curve(ax, *curve, Status.EXACT, "exact" if report.command == "bound" else "exact, base model")
-        points += zip(*curve, strict=True)
-    for status in (Status.PROVED, Status.LIKELY, Status.EXACT, Status.SIMULATED):
-        rows = [
-            r for r in overall if r.status is status and (status is not Status.PROVED or r.method == "best")
-        ]
-        if status is Status.PROVED:
-            rows = [row for row in rows if row.upper is not None and is_proved]
-        has_entry = any(label.startswith(status) for label in ax.get_legend_handles_labels()[1])
-        points += draw_points(ax, rows, status, label="" if has_entry else str(status))
-    if not any(chance > 0 for _, chance in points):
+    places = _draw_band(ax, times, lower, upper) if (upper < 1).any() else []
+    places += _draw_other_figures(report, data, ax, times[-1])
+    if not any(chance > 0 for _, chance in places):
         say(ax, "No bound on the tail is proved.")
         return
-    frame_tail(ax, points, timed=report.time_unit is not None)
+    timed = report.time_unit is not None
+    tail.frame_tail(ax, places, timed=timed)
+    proved = tail.tail_rows(report.select(status="proved", method="best", scope={}))
+    tops = [replace(row, lower=None) for row in proved]
+    tail.write_notes(ax, tops, tail.draw_rows(ax, tops, Status.PROVED), Figures(timed, digits=3))
     legend(ax, "upper right")
+
+
+def _draw_band(ax: Axes, times: Floats, lower: Floats, upper: Floats) -> list[tail.Place]:
+    look = LOOKS[Status.PROVED]
+    ax.fill_between(times, lower, upper, **look.band, label="proved")
+    for edge, name in ((upper, "upper"), (lower, "lower")):
+        if edge.any():
+            ax.plot(times, edge, **look.line, gid=f"proved {name}")
+    return list(zip(times, upper, strict=True))
+
+
+def _draw_other_figures(report: Report, data: Mapping[str, Any], ax: Axes, end: float) -> list[tail.Place]:
+    """The exact tail up to ``end``, if there is one, and the figures that are not proved."""
+    places: list[tail.Place] = []
+    base = ", base model" * (report.command == "sensitivity")
+    labels: dict[Status, str | None] = {
+        Status.LIKELY: "likely",
+        Status.EXACT: f"exact{base}",
+        Status.SIMULATED: f"simulated{base}",
+    }
+    if report.select("mean_wait", "exact", scope={}):
+        times, chances = tail.exact_tail(data, [(end, 0.0)])
+        if chances.any():
+            tail.draw_curve(ax, times, chances, Status.EXACT, f"exact{base}")
+            places += zip(times[times <= end], chances[times <= end], strict=True)
+            labels[Status.EXACT] = None
+    for status, label in labels.items():
+        places += tail.draw_rows(ax, tail.tail_rows(report.select(status=status, scope={})), status, label)
+    return places
 
 
 def _envelope(report: Report, data: Mapping[str, Any]) -> tuple[Floats, Floats, Floats]:
@@ -59,10 +70,15 @@ def _envelope(report: Report, data: Mapping[str, Any]) -> tuple[Floats, Floats, 
     envelope, scale = data["tail_envelope"], data["scale"]
     levels = {0.99, *(result.at for result in report.select("wait_quantile"))}
     reach = [result.upper or 0.0 for result in envelope(Points(list(filter(None, levels)), ()))]
+    reach += [
+        (row.value or row.upper or 0.0) / scale
+        for row in report.select("wait_quantile", scope={})
+        if row.status is not Status.PROVED
+    ]
     reach += [(result.at or 0.0) / scale for result in report.select("tail_probability")]
     top = 1.25 * max(reach, default=0.0) or 5 * data["queue"].service.mean
     times = np.union1d(np.linspace(0, top, _STEPS), np.geomspace(top / 1e4, top, _STEPS // 2))
     ranges = envelope(Points((), times.tolist()))
     lower = np.array([result.lower or 0.0 for result in ranges])
     upper = np.array([1.0 if result.upper is None else result.upper for result in ranges])
-    return times[: len(ranges)] * scale, lower, upper
+    return times * scale, lower, upper

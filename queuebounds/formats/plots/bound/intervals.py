@@ -12,7 +12,7 @@ from queuebounds.results import Report, Result, Status
 
 #: When a row holds several ranges, each lies inside the one before.
 _NESTED_HEIGHTS = {Status.PROVED: 0.62, Status.ATTAINED: 0.42, Status.LIKELY: 0.22}
-_HEIGHT = 0.3
+_HEIGHT = 0.34
 
 
 def draw_intervals(report: Report, ax: Axes) -> None:
@@ -27,7 +27,9 @@ def draw_intervals(report: Report, ax: Axes) -> None:
         say(ax, "The mean wait is 0 (proved)." if numbers else "These methods give no mean wait.")
         return
     view = _view(numbers, is_open=any(_is_open(result) for result in every))
-    figures = Figures(report.time_unit is not None, digits=4)
+    ax.set_xlim(view)
+    timed = report.time_unit is not None
+    figures = Figures(timed, label_times(ax.xaxis, "Mean wait", timed=timed), digits=4)
     for y, row in enumerate(rows):
         _draw(ax, row, y, _HEIGHT, view)
         _annotate(ax, row, y, figures, view)
@@ -40,8 +42,7 @@ def draw_intervals(report: Report, ax: Axes) -> None:
     ax.set_yticks(range(len(names)), names, size=10)
     ax.tick_params(axis="y", length=0)
     spare = max(3 - len(names), 0) / 2
-    ax.set(xlim=view, ylim=(len(names) - 0.5 + spare, -0.75 - spare))
-    label_times(ax.xaxis, "Mean wait", timed=figures.timed)
+    ax.set_ylim(len(names) - 0.5 + spare, -0.75 - spare)
 
 
 def _rows(report: Report) -> list[Result]:

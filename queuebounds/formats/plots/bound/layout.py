@@ -15,9 +15,9 @@ from queuebounds.results import Report
 def picture(report: Report, data: Mapping[str, Any]) -> Picture:
     atoms = atom_panels(report)
     panels = [partial(draw_intervals, report), partial(draw_envelope, report, data), *atoms]
-    subject = "The wait" if report.command == "bound" else "The wait and the shape of the laws"
-    top = 3.5 + 1.0 * (len(report.extras.get("cases", ())) > 1)
-    heights = [top, 2.2] if atoms else [top]
+    subject = "The wait" if report.command == "bound" else "How the wait depends on the laws,"
+    top = 3.2 + 1.5 * (len(report.extras.get("cases", ())) > 1)
+    heights = [top, 2.5] if atoms else [top]
     return Picture(
         f"{subject} {at_load(report)}",
         both_times(report),

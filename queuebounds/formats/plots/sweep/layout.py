@@ -17,7 +17,7 @@ from queuebounds.formats.plots.canvas import Picture, show
 from queuebounds.formats.plots.style import LITERAL, LOOKS, Look, heading, legend, one_line, say
 from queuebounds.formats.plots.sweep.marks import draw_series, flag
 from queuebounds.formats.plots.sweep.scenarios import Group, arrange, series_of, subject_of
-from queuebounds.formats.plots.units import label_axis, label_times
+from queuebounds.formats.plots.units import label_axis, label_times, unit_for
 from queuebounds.quantities import QUANTITIES
 from queuebounds.results import Status
 from queuebounds.solvers.arrays import Floats
@@ -94,7 +94,7 @@ class _Sweep:
                 group = replace(group, places=group.places + room * 0.8 * (index - (len(groups) - 1) / 2))
             for series in self.series:
                 look = _nth(LOOKS[series.status], index)
-                look = replace(look, opacity=look.opacity / 2, marks_edges=True)
+                look = replace(look, opacity=min(look.opacity, 0.3) / 2, marks_edges=True)
                 draw_series(ax, series, group, look, None if index else series.label, room)
             self._flag_failures(ax, group)
             key = Line2D([], [], color=_COLOURS[index], marker=_MARKERS[index], linestyle="none")
@@ -131,7 +131,7 @@ class _Sweep:
             ax.set_yscale("log")
             ax.set_ylim(max(tops.min(), min(np.median(tops) / 1e3, highest / 1e4)) / 3, 2 * highest)
         else:
-            ax.set_ylim(0, (1.08 if tops.size else 1.5) * highest or 1)
+            ax.set_ylim(0, (1.4 if any(series.runs_off for series in self.series) else 1.08) * highest or 1)
         if self.quantity == "expectation":
             label_axis(ax.yaxis, self.words + " (any times in s)" * self.timed, None, 0)
         elif power := QUANTITIES[self.quantity or "mean_wait"].power:
@@ -159,13 +159,13 @@ class _Sweep:
             margin = 0.6 * self._room(self.groups[0])[0] if has_bars else 0.02 * (last - first)
             ax.set_xlim(first - margin, last + margin)
         if along.power:
-            label_times(ax.xaxis, along.name, timed=True, power=along.power)
+            label_axis(ax.xaxis, along.name, along.unit or unit_for(last, along.power), along.power)
         else:
             label_axis(ax.xaxis, along.name, None, 0, whole=bool((self.places % 1 == 0).all()))
 
 
 def _nth(look: Look, index: int) -> Look:
-    return replace(look, colour=_COLOURS[index % 6], marker=_MARKERS[(index + index // 6) % 6])
+    return replace(look, fill=None, colour=_COLOURS[index % 6], marker=_MARKERS[(index + index // 6) % 6])
 
 
 def _is_spread_out(numbers: Floats, ratio: float) -> bool:

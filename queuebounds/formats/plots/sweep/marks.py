@@ -37,7 +37,8 @@ def draw_series(ax: Axes, series: Series, group: Group, look: Look, label: str |
         ax.bar(x[is_drawn], (high - low)[is_drawn], widths[is_drawn], low[is_drawn], **band)
     lines = {"value": value} if has_value else {"lower": lower, "upper": upper}
     is_named = bool(is_drawn.any()) and not has_value
-    for name, y in lines.items():
+    for name, figures in lines.items():
+        y = np.maximum(figures, bottom) if ax.get_yscale() == "log" and not has_value else figures
         if np.isfinite(y).any():
             style = {"gid": f"{series.label} {name}", "label": None if is_named else label}
             is_named = True

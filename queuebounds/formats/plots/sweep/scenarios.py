@@ -1,5 +1,6 @@
 """A sweep's rows arranged for drawing: what goes along the axis, and what makes the panels."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,12 +10,13 @@ import pandas as pd
 
 from queuebounds.errors import InputError
 from queuebounds.formats.plots.style import LOOKS, one_line
-from queuebounds.laws.units import NumberReader
+from queuebounds.laws.units import SECONDS_IN, NumberReader
 from queuebounds.results import Status
 
 #: The picture is of the first of these that the sweep has.
 _SUBJECTS = ("servers", "arrival_rate", "expectation", "mean_wait", "decay_rate")
 _FIELDS = ["value", "lower", "upper", "infinite"]
+_MOST_BARS = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,12 @@ class Series:
     status: Status
     label: str
     ends: pd.DataFrame
+
+    @property
+    def runs_off(self) -> bool:
+        """Whether some scenario's figure is infinite, or is proved only from below."""
+        is_open = self.status is Status.PROVED and self.ends[["value", "upper"]].isna().all(axis=1).any()
+        return bool(is_open or self.ends["infinite"].any())
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,8 @@ class Along:
     name: str
     places: pd.Series
     power: int = 0
+    #: The unit of time that the values were typed in, if it was always the same.
+    unit: str | None = None
     labels: Sequence[str] = ()
 
 
@@ -78,39 +88,59 @@ def _series(status: Status, label: str, rows: pd.DataFrame) -> Series:
 
 def arrange(frame: pd.DataFrame, varied: Sequence[str]) -> tuple[Along, list[Group]]:
     """The first name with several values goes along the axis. Names that tell more apart make groups."""
-    table = frame.drop_duplicates("scenario_number").set_index("scenario_number")[list(varied)]
-    if not varied:
-        table["scenario"] = table.index
-    names = [name for name in table if table[name].nunique(dropna=False) > 1] or [table.columns[0]]
-    along, keys = _along(names[0], table[names[0]]), names[:1]
-    for name in names[1:]:
-        if table.duplicated([*keys, name]).sum() < table.duplicated(keys).sum():
-            keys.append(name)
-    parts = table.groupby(keys[1:], sort=False, dropna=False) if keys[1:] else [((), table)]
+    # Before the results' fields come the varied names, and any columns that only label a table's rows.
+    labels = [name for name in frame.columns[: frame.columns.get_loc("quantity")] if name not in varied]
+    table = frame.drop_duplicates("scenario_number").set_index("scenario_number", drop=False)
+    names = [name for name in varied if table[name].nunique(dropna=False) > 1]
+    first, *rest = names or [*labels, *varied, "scenario_number"][:1]
+    # A label makes the better title, unless it splits the scenarios into more panels.
+    choices = (_telling_apart(table, [first], order)[1:] for order in ([*labels, *rest], rest))
+    keys = min(choices, key=lambda keys: _count(table, keys) if keys else 1)
+    parts = list(table.groupby(keys, sort=False, dropna=False)) if keys else [((), table)]
+    is_steady = [not rest or _count(part, rest) == 1 for _, part in parts]
+    along = _along(first, table[first])
+    if not keys and not is_steady[0] and len(table) <= _MOST_BARS:
+        name = next((name for name in labels if table[name].is_unique), first)
+        along = _by_label(name, table[name])
     return along, [
         Group(
-            ", ".join(f"{name} = {_spelled(value)}" for name, value in zip(keys[1:], values, strict=True)),
+            ", ".join(f"{name} = {_spelled(value)}" for name, value in zip(keys, values, strict=True)),
             along.places[part.index].sort_values(kind="stable"),
-            not along.labels and len(part[names[1:]].drop_duplicates()) <= 1
-            if names[1:]
-            else not along.labels,
+            steady and not along.labels,
         )
-        for values, part in parts
+        for (values, part), steady in zip(parts, is_steady, strict=True)
     ]
+
+
+def _telling_apart(table: pd.DataFrame, keys: list[str], names: Sequence[str]) -> list[str]:
+    """``keys``, and each of ``names`` that tells apart scenarios which those before it do not."""
+    for name in names:
+        if _count(table, [*keys, name]) > _count(table, keys):
+            keys = [*keys, name]
+    return keys
+
+
+def _count(table: pd.DataFrame, names: Sequence[str]) -> int:
+    return len(table) - int(table.duplicated(list(names)).sum())
 
 
 def _along(name: str, column: pd.Series) -> Along:
     if pd.api.types.is_numeric_dtype(column) and np.isfinite(column).all():
         return Along(name, column.astype(float))
     texts = column.map(_spelled)
-    distinct = list(texts.unique())
     for power in (0, 1, -1, 2, 3):
         reader = NumberReader()
         with suppress(InputError):
-            numbers = {text: float(reader.read(text, name, power)) for text in distinct}
-            return Along(name, texts.map(numbers).astype(float), power)
-    places = texts.map({text: place for place, text in enumerate(distinct)}).astype(float)
-    return Along(name, places, labels=[one_line(text, 32) for text in distinct])
+            numbers = {text: float(reader.read(text, name, power)) for text in texts.unique()}
+            units = {unit for text in numbers for unit in re.findall(r"[a-zµμ]+", text.lower())} - {"e"}
+            unit = units.pop() if len(units) == 1 and units <= set(SECONDS_IN) else None
+            return Along(name, texts.map(numbers).astype(float), power, unit)
+    return _by_label(name, column)
+
+
+def _by_label(name: str, column: pd.Series) -> Along:
+    places, labels = pd.factorize(column.map(_spelled))
+    return Along(name, pd.Series(places, column.index, float), labels=[one_line(text, 32) for text in labels])
 
 
 def _spelled(value: object) -> str:
