@@ -101,7 +101,13 @@ def _of_scipy(given: Any) -> Law:
         given = given()
     if not isinstance(getattr(given, "dist", None), stats.rv_continuous | stats.rv_discrete):
         raise InputError(f"A time must be {_KINDS}, not {type(given).__name__}.")
-    family = given.dist
+    return _of_frozen(given)
+
+
+def _of_frozen(given: Any) -> Law:
+    from scipy import stats
+
+    family: Any = given.dist
     shapes = (family.shapes or "").replace(",", " ").split()
     values = dict(zip([*shapes, "loc", "scale"], given.args, strict=False)) | given.kwds
     name = f"{family.name}({', '.join(f'{key}={value}' for key, value in values.items())})"
@@ -111,9 +117,9 @@ def _of_scipy(given: Any) -> Law:
     if low < -1e-15 * abs(values.get("loc", 0)):
         raise InputError(f"{name} takes values down to {low:g}, and a time cannot be negative.")
     shift = values.pop("loc", 0)
-    if isinstance(family, stats.rv_discrete):
+    if hasattr(family, "pmf"):
         return _of_atoms(family(**values), shift, name)
-    if type(family) is type(getattr(stats, family.name or "", None)):
+    if family.__class__ is getattr(stats, family.name or "", stats).__class__:
         scale = rational(values.get("scale", 1))
         if family.name == "uniform":
             return Uniform(rational(shift), rational(shift) + scale)

@@ -37,15 +37,18 @@ class Panels:
         kept: list[Floats] = []
         while left.size:
             if left.size + sum(map(len, kept)) > MOST_PANELS:
-                raise AccuracyError(f"The density is too rough to integrate in {MOST_PANELS:,} pieces.")
+                raise AccuracyError(
+                    "The density is too rough or too noisy to integrate. Give a sample of it."
+                )
             half, size = (right - left) / 2, np.maximum(np.abs(left), np.abs(right))
             values = function((left + half)[:, None] + half[:, None] * _NODES)
             with np.errstate(invalid="ignore"):
                 error = np.abs(values @ _TO_SERIES[:, -2:]).sum(axis=1)
             smooth = error <= (1e-12 + 1e-15 * size / half) * values.max(axis=1) + 1e-300
+            smooth |= (right <= edges[1]) & (error * half < 1e-18)  # a start too slight to matter
             smooth &= np.isfinite(error)
             # Nodes miss a jump near an end of their panel, but the integral does not.
-            mass = integral(left, right)
+            mass = np.maximum(integral(left, right), 0)
             smooth[smooth] = np.abs(half[smooth] * (values[smooth] @ _WEIGHTS) - mass[smooth]) < 1e-13
             flat = ~smooth & ((half < 1e-13 * size) | (half < 1e-200) | ((left == edges[0]) & (mass < 1e-17)))
             values[flat] = (mass / (2 * half))[flat, None]

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import special, stats
+from support import reference_rows
 
 import queuebounds
 from queuebounds import InputError, Transform
@@ -123,6 +124,18 @@ def test_every_form_of_a_law_gives_the_same_wait(service):
     for quantity, expected in (("mean_wait", 0.727338177713581), ("tail_probability", 0.267042687598906)):
         result = report.get(quantity)
         assert abs(result.value - expected) <= result.error + 1e-15 < 1e-6
+
+
+def test_a_long_tailed_transform_against_the_paper():
+    """Example 4.1 of Abate, Choudhury and Whitt: the service time has no variance."""
+    service = Transform(lambda s: 1 - s + s**2 / 2 * special.log1p(2 / s), moments=[1, math.inf])
+    rows = reference_rows("abate-choudhury-whitt-values.csv")
+    undamped = [row for row in rows if row["parameters"].endswith(";damping=0")]
+    tails = {float(row["parameters"].split(";")[0][2:]): float(row["computed"]) for row in undamped}
+    report = queuebounds.exact("exp(mean=1.25)", service, tail=list(tails), effort="quick")
+    assert report.get("mean_wait").infinite
+    assert len(tails) == 5
+    assert {r.at: r.value for r in report.select("tail_probability")} == pytest.approx(tails, abs=2e-9)
 
 
 def test_a_transform_with_no_abscissa_gives_fewer_digits_and_no_decay_rate():

@@ -84,6 +84,16 @@ def test_the_decay_rate_at_several_servers_is_the_slope_of_the_tail():
     assert report.get("decay_rate", "exact").value == pytest.approx(math.log(near / far), rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    "service", ["exp(mean=0.05)", "erlang(k=3,mean=0.05)", "det(0.05)", "gamma(mean=0.05,scv=3)"]
+)
+def test_a_percentile_at_the_very_edge_of_the_mass_at_zero(service):
+    report = queuebounds.exact("exp(mean=1)", service)
+    assert report.get("wait_quantile", at=0.95).value == 0
+    assert not report.warnings
+    assert "±" not in str(report)
+
+
 def test_quick_gives_the_means_and_what_was_asked():
     report = queuebounds.exact(*MM1, tail=1, effort="quick")
     assert [r.quantity for r in report] == [

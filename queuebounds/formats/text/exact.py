@@ -1,5 +1,7 @@
 """The text of ``exact``."""
 
+from dataclasses import replace
+
 from queuebounds.formats.text.page import Page
 
 _ORDER = (
@@ -33,6 +35,9 @@ def write(page: Page) -> None:
         for quantity in _ORDER
         for result in sorted(page.report.select(quantity), key=lambda result: result.at or 0)
     ]
+    if not (page.details or page.report.warnings):
+        # A figure of 0 with no warning is 0 to every digit that is shown of the others.
+        shown = [replace(result, error=None) if result.value == 0 else result for result in shown]
     page.load()
     page.results(
         shown, methods=len({(result.quantity, result.at, result.status) for result in shown}) < len(shown)

@@ -137,7 +137,7 @@ class Density(Law):
         if math.isinf(self._high):
             # Where the tilted law still has mass at the last panel, the integral is cut short.
             edge = s.real * (self._end + self._shift) + np.log(self._panels.weights[-1].sum())
-            values[(s.real > 0) & (s.imag == 0) & (edge > values.real - 30)] = np.inf
+            values[(s.real > 0) & (s.imag == 0) & (edge > values.real - 30)] = np.nan
         return values.reshape(np.shape(z))
 
     def central_cgf(self, z: ArrayLike) -> Numbers:
@@ -156,7 +156,8 @@ class Density(Law):
     def central_error(self, z: Numbers) -> Floats:
         # The mean takes in the tail past the last panel, and the transform does not.
         missed = float(self.excess((self._end + self._shift) * float(self._unit)))
-        return (2 * self.transform_error * self.mean + 2 * missed) * np.abs(z)
+        far = np.abs(z) * float(self._unit) * self._spread >= 0.5
+        return 2 * missed * np.abs(z) + self.transform_error * far
 
     def _standard(self, x: ArrayLike) -> Floats:
         return np.asarray(x, dtype=float) / float(self._unit) - self._shift

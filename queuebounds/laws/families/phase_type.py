@@ -55,7 +55,7 @@ class PhaseType(Law):
         ]
         weights = [rational(chance) for chance in self._initial]
         mean = sum(weight * time for weight, time in zip(weights, remaining, strict=True)) / sum(weights)
-        return mean + Fraction(self._initial @ self._sojourns @ np.array(residuals))
+        return Fraction(mean) + Fraction(self._initial @ self._sojourns @ np.array(residuals))
 
     @property
     def mgf_abscissa(self) -> float:

@@ -96,14 +96,16 @@ class TransformLaw(Law):
 
     def _typical_size(self) -> float:
         """A time at whose reciprocal the transform has fallen by about a hundredth."""
-        s = np.geomspace(1e36, 1e-36, 145)
-        values = self._mgf(-s).real
-        risen = np.flatnonzero(values > 0.99)
-        if not risen.size or risen[0] == 0 or not abs(self._mgf(-s[risen[0]] / 1e4).real - 1) < 1e-3:
+        s = np.geomspace(1e-36, 1e36, 145)
+        fall = 1 - self._mgf(-s).real
+        # A user's formula may cancel to nonsense at either end, so only a steady fall counts.
+        steady = (fall[8:] > 0.01) & (fall[8:] < 0.1) & (fall[7:-1] > 0) & (fall[7:-1] <= 0.01)
+        steady &= np.abs(fall[:-8]) < 1e-3
+        if not steady.any():
             raise InputError(
                 "A Transform's function must give E exp(-sX), which is 1 at s = 0 and then falls."
             )
-        return float(0.01 / s[risen[0]])
+        return float(0.01 / s[8:][steady][0])
 
     def _by_cauchy(self, order: int) -> Fraction | None:
         """E X^order from the circle on which rounding matters least, or None when it matters too much."""
@@ -165,6 +167,7 @@ class TransformLaw(Law):
     def cgf(self, z: ArrayLike) -> Numbers:
         z = inexact(z)
         values = np.where(z == 0, 1, self._mgf(z * float(self._unit)))
+        values[(z.real <= 0) & (np.abs(values) > 1 + 1e-9)] = np.nan  # no transform does that
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(np.log(values if np.iscomplexobj(z) else values.real))
 

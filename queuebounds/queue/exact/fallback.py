@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,14 @@ class Candidate(NamedTuple):
     general: bool = False
 
 
-def shortfall(figure: str, estimate: Estimate) -> float:
+def shortfall(wait: WaitLaw, figure: str, estimate: Estimate) -> float:
     """The relative error, except that a chance has its absolute error until that leaves it few digits."""
     size = abs(estimate.value)
     if figure in _CHANCES:
         size = min(1.0, 1e4 * max(size, _SMALLEST_CHANCE))
+    if figure == "quantile":  # it may be 0, or barely above
+        with suppress(AccuracyError):
+            size = max(size, mean) if (mean := wait.mean().value) < math.inf else size
     size *= _LEEWAY.get(figure, 1)
     if estimate.error <= 1e-280:
         return 0.0
@@ -83,7 +87,7 @@ class Fallback(WaitLaw):
         best: tuple[Estimate, str] | None = None
         failures = []
         for index, candidate in enumerate(self._candidates):
-            if best and shortfall(figure, best[0]) <= candidate.reach:
+            if best and shortfall(self, figure, best[0]) <= candidate.reach:
                 continue
             answer = self._attempt(index, figure, arguments)
             if isinstance(answer, AccuracyError):

@@ -32,8 +32,11 @@ def exact_result(wait: WaitLaw, quantity: str, at: float | None = None) -> Resul
     figure, fixed = _FIGURES[quantity]
     (value, error), method = wait.sourced(figure, *(fixed if at is None else (at,)))
     if value == float("inf"):
-        note = "The service time's tail is too long for this to be finite."
+        order = int(fixed[0] if at is None else at)
+        note = f"Moment {order} of the wait is infinite, because moment {order + 1} of the service time is."
         return Result(quantity, Status.EXACT, method, at, infinite=True, note=note)
+    if figure == "quantile" and value <= error:
+        value, error = 0.0, error + value
     return Result(quantity, Status.EXACT, method, at, value=value, error=error)
 
 
@@ -61,7 +64,9 @@ def exact_results(
         Notice("no-exact-figure", f"Left out: {', '.join(dict.fromkeys(names))}. {reason}")
         for reason, names in missing.items()
     ]
-    if rough := dict.fromkeys(_words(result.quantity, result.at) for result in results if _is_rough(result)):
+    if rough := dict.fromkeys(
+        _words(result.quantity, result.at) for result in results if _is_rough(wait, result)
+    ):
         message = (
             f"Known to fewer digits than usual: {', '.join(rough)}. The error given with each says how many."
         )
@@ -69,9 +74,9 @@ def exact_results(
     return results, notices
 
 
-def _is_rough(result: Result) -> bool:
+def _is_rough(wait: WaitLaw, result: Result) -> bool:
     figure = _FIGURES[result.quantity][0]
-    return shortfall(figure, Estimate(result.value or 0.0, result.error or 0.0)) > COARSE
+    return shortfall(wait, figure, Estimate(result.value or 0.0, result.error or 0.0)) > COARSE
 
 
 def tail_curve(queue: Queue, method: str | None = None, points: int = 80) -> list[tuple[float, float]]:

@@ -45,7 +45,7 @@ def test_values_of_other_packages(row):
         ("h2(mean=1,scv=4)", "erlang(k=3,mean=0.05)", 1, "roots matrix-analytic pollaczek"),
         ("erlang(k=50,mean=1)", "erlang(k=50,mean=0.9)", 1, "matrix-analytic pollaczek"),
         ("discrete(0.2:0.5,1.8:0.5)", "exp(mean=0.5)", 1, "closed-form pollaczek"),
-        ("exp(mean=1)", "det(0.8)", 1, "closed-form franx pollaczek-khinchine pollaczek"),
+        ("exp(mean=1)", "det(0.8)", 1, "closed-form franx pollaczek-khinchine"),
         ("erlang(k=2,mean=1)", "det(2.4)", 3, "cyclic franx pollaczek wiener-hopf"),
         ("erlang(k=3,mean=1)", "exp(mean=90)", 100, "closed-form matrix-analytic"),
     ],

@@ -118,7 +118,7 @@ def test_m_d_s_against_crommelins_roots(servers, load):
 
 @pytest.mark.parametrize("t", [0.05, 0.25, 1.0, 3.0, 3.25, 6.0, 25.0])
 def test_m_g_1_tail_with_two_service_times(t):
-    """P(W <= t) is 1 - ρ times the sum over n of E exp(t - S)(S - t)^n/n! on S <= t, for S a sum of n times."""
+    """P(W <= t)/(1 - ρ) sums E exp(t - S)(S - t)^n/n! on S <= t, where S is a sum of n times."""
     terms = (
         mpmath.mpf("0.8") ** i
         * mpmath.mpf("0.2") ** j

@@ -63,7 +63,9 @@ class PoissonTails(PoissonWait):
         if self._last and abs(t / self._last[0] - 1) < 1e-3:
             return self._last[1]
         most = min(_MOST_TERMS, _MOST_WORK // self._atoms)
-        terms = min(32 + int(8 * t / self.service.mean), 1024, most)
+        law = self.service
+        spread_out = law.provable and law.minimum == 0 and law.maximum == math.inf and law.scv >= 0.25
+        terms = 32 if spread_out else min(32 + int(8 * t / law.mean), 1024, most)
         while True:
             with np.errstate(all="ignore"):
                 series = self._series(t, terms)

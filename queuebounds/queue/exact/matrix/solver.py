@@ -63,33 +63,31 @@ class _FreeSpell(NamedTuple):
 def _free_spell(gaps: Phases, jobs: Phases, servers: int) -> _FreeSpell:
     """Remove the levels with 0, 1, ..., K - 1 busy servers in turn. The gap's phase varies fastest."""
     initial, generator = gaps
-    exits, same_gap = exit_rates(generator), np.eye(initial.size)
-    below: Level | None = None
-    ending, totals, weight, drift = np.empty(0), np.empty(0), 1.0, 0.0
+    phases, exits = initial.size, exit_rates(generator)
+    rates, carried, weight, drift = generator, np.zeros((1, phases, 2)), 1.0, 0.0
     for busy, level in enumerate(levels(*jobs, servers)):
-        ways = len(level.start)
-        if below is None:
-            rates = generator
-        else:
-            finish = kron(below.finish, same_gap)
-            rates = kron(finish @ ending, initial[None, :])
-            blocks = rates.reshape(ways, initial.size, ways, initial.size)
+        # The columns are the two totals, and then the states of the level above.
+        ways, above = level.start.shape
+        earned = np.empty((ways, phases, 2 + above))
+        earned[..., :2] = carried[..., :2]
+        earned[..., 0] += weight * exits
+        earned[..., 1] += weight * (servers - busy)
+        earned[..., 2:] = level.start[:, None, :] * exits[:, None]
+        leaks = np.add.reduce(earned[..., 2:], 2).ravel()
+        passage = sojourns(rates, leaks) @ earned.reshape(leaks.size, -1)
+        mass = np.add.reduce(passage[:, 2:], 1)
+        drift += max(abs(total - 1) for total in mass.tolist())
+        passage /= mass[:, None]
+        if (largest := float(passage[-1, 0])) > 1e50:  # it grows factorially in light traffic
+            passage[:, :2] /= largest
+            weight /= largest
+        if busy < servers - 1:
+            carried = (level.finish @ passage.reshape(ways, -1)).reshape(above, phases, -1)
+            blocks = carried[..., 2:, None] * initial
             np.einsum("iaib->iab", blocks)[...] += generator
-            np.einsum("iaja->aij", blocks)[...] += below.move
-        arrive = kron(level.start, exits[:, None])
-        leaks = arrive.sum(axis=1)
-        earned = np.empty((len(rates), 2))
-        earned[:, 0], earned[:, 1] = weight * leaks, weight * (servers - busy)
-        if below is not None:
-            earned += finish @ totals
-        times = sojourns(rates, leaks)
-        ending, totals = times @ arrive, times @ earned
-        mass = ending.sum(axis=1)[:, None]
-        largest = float(totals[:, 0].max())  # it grows factorially in light traffic
-        ending, totals, weight = ending / mass, totals / (mass * largest), weight / largest
-        drift += float(np.abs(mass - 1).max())
-        below = level
-    return _FreeSpell(ending, totals, weight, drift, level)
+            np.einsum("iaja->aij", blocks)[...] += level.move
+            rates = blocks.reshape(above * phases, -1)
+    return _FreeSpell(passage[:, 2:], passage[:, :2], weight, drift, level)
 
 
 def _fluid_rates(gaps: Phases, full: Level) -> Floats:
