@@ -87,7 +87,7 @@ class Domain:
         most = max(most, len(self.targets) + 2)
         gap = 1.0 if apart.size < most else max(1.0, min(float(np.sort(apart)[-most]), 1e9))
         groups = np.append(0, np.cumsum(apart > gap))
-        totals = np.bincount(groups, masses[kept])
+        totals = np.bincount(groups, masses[kept]).astype(float)
         points = np.bincount(groups, masses[kept] * self.points[kept]) / totals
         first, last = kept[np.append(True, apart > gap)], kept[np.append(apart > gap, True)]
         return Atoms(points.clip(self.points[first], self.points[last]), totals, self.bands[first])
@@ -150,7 +150,7 @@ class Domain:
             True, (np.diff(points) > 300 * near[1:]) | (np.diff(low) != 0) | (np.diff(atoms.bands) != 0)
         )
         groups = np.cumsum(first) - 1
-        masses = np.bincount(groups, atoms.masses)
+        masses = np.bincount(groups, atoms.masses).astype(float)
         offsets = np.bincount(groups, atoms.masses * (points - points[first][groups])) / masses
         return self.projected(Atoms(points[first] + offsets, masses, atoms.bands[first]))
 

@@ -40,7 +40,7 @@ class Budget(NamedTuple):
 
 BUDGETS = {
     "quick": Budget(32, 3, 3, 1, 20, 300, 1 << 17),
-    "normal": Budget(48, 12, 16, 4, 30, 2000, 1 << 18),
+    "normal": Budget(48, 12, 16, 4, 30, 2000, 1 << 19),
     "thorough": Budget(96, 80, 120, 24, 60, 6000, 1 << 21),
 }
 #: A far gap costs the lattice nothing, but the contour integral that long-tailed service needs a great deal.
@@ -65,7 +65,7 @@ class Explorer:
 
     def _fits(self, pair: Pair) -> bool:
         return all(
-            isinstance(law, Discrete) and law.points.size <= 100 and misfit(time, law) < math.inf
+            misfit(time, law) < math.inf
             for time, law in zip(self.given, pair, strict=True)
             if isinstance(time, Facts)
         )

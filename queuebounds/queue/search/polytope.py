@@ -42,11 +42,19 @@ class Polytope:
         """Forget the earlier programs, which could decide a tie."""
         self._basis = self._first_basis
 
+    def _give_up(self) -> Floats:
+        """Rounding has spoilt the basis. The start at least lies in the set."""
+        self.restart()
+        return self._start
+
     def cheapest(self, costs: Floats) -> Floats:
         """A vertex of least cost; after too many pivots, the vertex reached."""
         costs, basis = costs / self._norms, self._basis.copy()
         for _ in range(_MOST_PIVOTS):
-            inverse = np.linalg.inv(self._matrix[:, basis])
+            try:
+                inverse = np.linalg.inv(self._matrix[:, basis])
+            except np.linalg.LinAlgError:
+                return self._give_up()
             values = inverse @ self._targets
             reached, tableau = basis.copy(), inverse @ self._matrix
             reduced = costs - costs[basis] @ tableau
@@ -59,8 +67,7 @@ class Polytope:
             ratios = np.where(usable, (np.maximum(values, 0) + 1e-14) / np.where(usable, column, 1.0), np.inf)
             basis[np.argmin(ratios)] = entering
         if values.min() < -1e-7:
-            self.restart()
-            return self._start
+            return self._give_up()
         self._basis = reached
         solution = np.zeros_like(costs)
         solution[reached] = np.maximum(values, 0)

@@ -10,6 +10,7 @@ import numpy as np
 from queuebounds.extremal.rows import Rows, bands_of, within_bands
 from queuebounds.laws.facts import Facts
 from queuebounds.laws.families.discrete import Discrete
+from queuebounds.laws.law import Law
 from queuebounds.queue.search.domain import FITS, Atoms
 
 
@@ -31,8 +32,10 @@ def printable(facts: Facts, atoms: Atoms) -> Discrete:
     return Discrete(points, masses)
 
 
-def misfit(facts: Facts, law: Discrete) -> float:
+def misfit(facts: Facts, law: Law) -> float:
     """The worst relative residual (a transform's against its remainder); infinite if that is too large."""
+    if not isinstance(law, Discrete) or law.moment_error:
+        return math.inf
     residual = Rows(facts).misfit(law.points, law.masses)
     return residual if residual <= 10 * FITS and within_bands(facts, law) else math.inf
 

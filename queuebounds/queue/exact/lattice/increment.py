@@ -74,12 +74,13 @@ class Increment:
         return Step(span, tuple(Term(np.rint(x / span), p) for x, p in atoms), self.rate * span)
 
     def on_lattice(self, span: float, window: float) -> Step:
-        """Split atoms and cells. Gaps that exceed every service by ``window`` are lumped together."""
+        """Split atoms and cells. Times that make a step of more than ``window`` downwards are lumped."""
         if self.pairs is not None:
             points = np.maximum(self.pairs.points, -BOTTOMLESS / self.rate - self.service.maximum)
             return Step(span, (split(points / span, self.pairs.masses),), self.rate * span)
-        gaps, gap_masses = _atoms(self.arrival, span, min(self._gap_top, self._service_top + window))
-        services, service_masses = _atoms(self.service, span, self._service_top)
+        longest_gap, shortest_service = self._service_top + window, self.arrival.minimum - window
+        gaps, gap_masses = _atoms(self.arrival, span, 0.0, min(self._gap_top, longest_gap))
+        services, service_masses = _atoms(self.service, span, shortest_service, self._service_top)
         terms = split(-gaps / span, gap_masses), split(services / span, service_masses)
         return Step(span, terms, self.rate * span, self._doubt / span)
 
@@ -112,9 +113,7 @@ class Increment:
     @property
     def width(self) -> float:
         """The length that has to be cut into cells whatever the window."""
-        gaps = 0.0 if isinstance(self.arrival, Discrete) else self._service_top - self.arrival.minimum
-        services = 0.0 if isinstance(self.service, Discrete) else self._service_top - self.service.minimum
-        return max(gaps, services)
+        return 0.0 if len(self.discrete) == 2 else self._service_top - self.arrival.minimum
 
     @property
     def smoothness(self) -> float:
@@ -152,11 +151,13 @@ def _top(law: Law, tail: float) -> float:
     return law.mean + distance
 
 
-def _atoms(law: Law, span: float, top: float) -> tuple[Floats, Floats]:
-    """The law's own atoms, or those of its cells as far as ``top``."""
+def _atoms(law: Law, span: float, bottom: float, top: float) -> tuple[Floats, Floats]:
+    """The law's own atoms, or those of its cells from ``bottom`` to ``top`` and of the rest on each side."""
     if isinstance(law, Discrete):
         return law.points, law.masses
-    return cell_atoms(law, span * np.arange(math.floor(law.minimum / span), math.ceil(top / span) + 1))
+    first, last = math.floor(max(law.minimum, bottom) / span), math.ceil(top / span)
+    edges: Floats = span * np.arange(first, last + 1, dtype=float)
+    return cell_atoms(law, np.append(law.minimum, edges) if edges[0] > law.minimum else edges)
 
 
 def cell_atoms(law: Law, edges: Floats) -> tuple[Floats, Floats]:

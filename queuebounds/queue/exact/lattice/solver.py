@@ -8,6 +8,7 @@ from functools import cached_property
 
 from queuebounds.errors import AccuracyError, NotApplicableError
 from queuebounds.laws.law import Law
+from queuebounds.queue.exact.closed.no_wait import NoWait
 from queuebounds.queue.exact.lattice.increment import Increment
 from queuebounds.queue.exact.lattice.tails import BracketedTails, ExactTails, SmoothTails, Tails
 from queuebounds.queue.exact.lattice.walk import LEAST_DEPTH, LEAST_REACHES, Figure, Walk
@@ -23,6 +24,9 @@ FEW_POINTS = 1 << 16
 FIRST_DEPTH, FULL_DEPTH = 52, 100
 #: A wait known to within this share of a service time is worth reporting even with no correct digit.
 NEGLIGIBLE_WAIT = 1e-8
+_MOST_REFINEMENTS = 12
+#: A span is sought from this many times below the one wanted.
+_SLACK = 1.5
 
 
 def wiener_hopf(
@@ -35,26 +39,14 @@ def wiener_hopf(
     """
     queue = Queue(arrival, service)
     if queue.never_waits:
-        return NoWait()
+        return _NoLatticeWait()
     if queue.exact_load >= 1:
         raise NotApplicableError("At a load of 1 or more the wait has no steady state.")
     return LatticeWait(Increment(arrival, service), tolerance, most_points)
 
 
-class NoWait(WaitLaw):
+class _NoLatticeWait(NoWait):
     method = METHOD
-
-    def cumulant(self, order: int) -> Estimate:
-        return Estimate(0.0, 0.0)
-
-    def delay_probability(self) -> Estimate:
-        return Estimate(0.0, 0.0)
-
-    def tail(self, t: float) -> Estimate:
-        return Estimate(0.0, 0.0)
-
-    def transform(self, s: float) -> Estimate:
-        return Estimate(1.0, 0.0)
 
 
 class LatticeWait(WaitLaw):
@@ -149,7 +141,7 @@ class LatticeWait(WaitLaw):
         if own and own * (1 + 1e-9) >= max(span / 4, least):
             step = increment.on_own_lattice()
         else:
-            step = increment.on_lattice(increment.fitted_span(max(span / 1.5, least)), window)
+            step = increment.on_lattice(increment.fitted_span(max(span / _SLACK, least)), window)
         points = window / step.span
         if window * increment.rate >= LEAST_DEPTH:
             points = window * increment.rate / step.rate
@@ -158,29 +150,33 @@ class LatticeWait(WaitLaw):
     def _refined(self, figure_of: Callable[[Walk], Figure]) -> Figure:
         walk = self._walk
         best = figure = figure_of(walk)
-        for attempt in range(12):
+        for attempt in range(_MOST_REFINEMENTS):
             allowed = max(self._tolerance * abs(figure.value) - figure.rounding, figure.rounding)
             if figure.splitting + figure.window <= allowed or self._at_limit:
                 break
-            span, window = walk.step.span, self._window(walk)
-            longer = figure.window > max(allowed, figure.splitting / 30) / 4
-            if longer:
-                window = self._longer_window(walk, figure.window / allowed)
-            elif walk.size * 2 > self._most_points:
-                self._at_limit = True
+            span, window = self._next_lattice(walk, figure, allowed, is_smooth=attempt < 2)
+            is_capped = max(window, self._increment.width) > span / _SLACK * self._most_points
+            if is_capped and window == self._window(walk) and 2 * walk.size > self._most_points:
                 break
-            if figure.splitting > max(allowed / 2, figure.window):
-                # The error is of second order in the span, unless a partial sum comes near 0.
-                ratio = allowed / figure.splitting
-                span *= min(0.7, max(0.8 * ratio ** (0.5 if attempt < 2 else 0.8), 0.01))
-            del walk
             walk = self._solve(span, window)
             figure = figure_of(walk)
+            self._at_limit = is_capped and not walk.q and figure.window < max(allowed, figure.splitting)
             if _relative(figure) < _relative(best):
                 self._walk, best = walk, figure
-            elif walk.size * 2 > self._most_points and not walk.q:
-                self._at_limit = True
         return best
+
+    def _next_lattice(
+        self, walk: Walk, figure: Figure, allowed: float, is_smooth: bool
+    ) -> tuple[float, float]:
+        """The span and the window that should bring the error within what is allowed."""
+        span, window = walk.step.span, self._window(walk)
+        if figure.window > max(allowed, figure.splitting / 30) / 4:
+            window = self._longer_window(walk, figure.window / allowed)
+        if figure.splitting > max(allowed / 2, figure.window):
+            # The error is of second order in the span, unless a partial sum comes near 0.
+            shrinkage = 0.8 * (allowed / figure.splitting) ** (0.5 if is_smooth else 0.8)
+            span *= min(0.7, max(shrinkage, 0.01))
+        return span, window
 
     def _longer_window(self, walk: Walk, shortfall: float) -> float:
         window = self._window(walk)

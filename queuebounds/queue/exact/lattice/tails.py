@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuebounds.queue.exact.lattice.walk import Walk
-from queuebounds.queue.exact.wait_law import EPSILON, Estimate
+from queuebounds.queue.exact.wait_law import EPSILON, Estimate, chance_beyond
 from queuebounds.solvers.arrays import Floats
 
 #: A time within this relative distance of a point of the laws' own lattice is that point.
@@ -65,7 +65,7 @@ class Tails(ABC):
 
     def quantile(self, level: float) -> Estimate:
         """Bisect the lattice's own tail, then widen until the true one is known to straddle the level."""
-        rest, low, high = 1 - level, -1, math.ceil(-math.log1p(-level) / self.walk.rate) + 1
+        rest, low, high = chance_beyond(level), -1, math.ceil(-math.log1p(-level) / self.walk.rate) + 1
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if self.lattice(middle) > rest else (low, middle)
