@@ -44,9 +44,7 @@ def compare(name, arrival, service):
     assert error <= TOLERANCE * value
     assert abs(result.value - value) <= 2 * half_width
     theirs = seconds * (half_width / (TOLERANCE * value)) ** 2
-    print(
-        f"{name}: {value:.6f} in {1e3 * ours:.1f} ms; simulation {theirs:.0f} s; {theirs / ours:,.0f} times faster"
-    )
+    print(f"{name}: {value:.6f} in {1e3 * ours:.1f} ms against {theirs:.0f} s: ratio {theirs / ours:,.0f}")
 
 
 for name, (gaps, services) in QUEUES.items():
