@@ -1,4 +1,4 @@
-"""Laplace transforms inverted by a Fourier series with Euler summation (Abate and Whitt 1992, 1995)."""
+"""Laplace transforms inverted by a Fourier series with Euler summation (Abate and Whitt 1992)."""
 
 import math
 from typing import NamedTuple

@@ -26,7 +26,7 @@ _NULL_RULES = (
 )[:, -3:]
 _ROUNDING = 2e-15
 _FARTHEST = 1e280
-_MOST_ENTRIES = 1 << 17  # values formed at once
+_MOST_ENTRIES = 1 << 15  # values formed at once
 
 
 def _fade(shares: Floats) -> Floats:
@@ -61,6 +61,11 @@ class _Sums(NamedTuple):
     mass: Floats
     unresolved: Floats
     noise: Floats
+
+    @property
+    def error(self) -> Floats:
+        # A panel that resolves nothing can err by several times what the null rules show.
+        return 8 * self.unresolved + self.noise
 
     def rows(self, chosen: slice | Numbers) -> _Sums:
         return _Sums(*(field[chosen] for field in self))
@@ -102,9 +107,7 @@ def faded_integrals(
         if new is None:
             return
         done = _Sums.stack([done, new]) if done else new
-        total = Integral(
-            done.plain[:-1].sum(axis=0) + new.faded[0], (done.unresolved + done.noise).sum(axis=0)
-        )
+        total = Integral(done.plain[:-1].sum(axis=0) + new.faded[0], done.error.sum(axis=0))
         yield math.ldexp(octaves.first_top, count), total, mass + new.mass[0]
 
 
@@ -115,13 +118,14 @@ class _Octaves:
         self.integrand, self.widest = integrand, widest
         self.tolerance, self.points_left = effort
         self.start, self.first_top = start, 2 * start or scale
-        self.block = 16
+        #: Panels evaluated at once. The first call shows how many functions there are.
+        self.block = 32
 
     def integrate(self, reach: float) -> Integral:
         needed = max(5, 1 + math.ceil(math.log2(reach / self.first_top)))
         available = int(math.log2(_FARTHEST) - max(0, math.log2(self.first_top)))
         done: list[_Sums] = []
-        count, batch, mass = 0, needed + 12, np.zeros(1)
+        count, batch, mass = 0, needed + 14, np.zeros(1)
         best = Integral(np.zeros(1), np.full(1, math.inf))
         while count < available:
             new, smooth = self.take(count, min(batch, available - count), needed - count, mass)
@@ -134,7 +138,7 @@ class _Octaves:
                 best = _better(best, Integral(total, beyond + inherent))
                 if np.all(beyond <= self.tolerance * mass + inherent):
                     return best
-            batch = 2 * batch if smooth else 1
+            batch = count // 2 if smooth else 1
         return _better(best, _extrapolated(done[0])) if count > needed + 100 else best
 
     def take(self, first: int, count: int, needed: int, mass: Floats) -> tuple[_Sums | None, bool]:
@@ -180,7 +184,7 @@ class _Octaves:
         self.points_left -= _ORDER * lows.size
         parts, first = [], 0
         while first < lows.size:
-            block = slice(first, first + (self.block if first or lows.size > 64 else 64))
+            block = slice(first, first + self.block)
             parts.append(_sums(self.integrand, lows[block], highs[block], tops[block]))
             first, self.block = block.stop, max(1, _MOST_ENTRIES // (_ORDER * parts[0].plain.shape[1]))
         return _Sums.stack(parts)
@@ -192,7 +196,7 @@ def _sums(integrand: Integrand, lows: Floats, highs: Floats, tops: Floats) -> _S
     values, errors = (array.reshape(-1, *y.shape) * (halves / y) for array in integrand(y.ravel()))
     # Whole octaves all have the same fade, which is slow to compute.
     fade = np.tile(_WHOLE_FADE, (lows.size, 1))
-    part = 2 * lows != tops
+    part = (2 * lows != tops) | (highs != tops)
     fade[part] = _fade(y[part] / tops[part, None])
     mass = np.abs(values) @ _WEIGHTS
     unresolved = np.abs(values @ _NULL_RULES).sum(axis=2)
@@ -210,7 +214,7 @@ def _total(sums: _Sums, needed: int) -> tuple[Numbers, Floats, Floats]:
     faded = plain - sums.plain + sums.faded
     steps = sums.faded.copy()
     steps[1:] += (sums.plain - sums.faded)[:-1]
-    inherent = np.cumsum(sums.unresolved + sums.noise, axis=0)[needed - 1 :]
+    inherent = np.cumsum(sums.error, axis=0)[needed - 1 :]
     changes = np.stack([sums.mass, np.abs(steps)])[:, needed - 4 :]
     beyond = _geometric_rest(changes, 2 * sums.noise[needed - 1 :])
     errors = (beyond + inherent).reshape(-1, plain.shape[1])
@@ -234,7 +238,7 @@ def _geometric_rest(changes: Floats, noise: Floats) -> Floats:
 def _extrapolated(sums: _Sums) -> Integral:
     """For a power of y that falls too slowly for the range of a float: Aitken's method, applied twice."""
     partial = np.cumsum(sums.plain, axis=0)[-97::16]
-    inherent = (sums.unresolved + sums.noise).sum(axis=0)
+    inherent = sums.error.sum(axis=0)
     best = Integral(partial[-1], np.full(inherent.shape, math.inf))
     for _ in range(2):
         steps = np.diff(partial, axis=0)

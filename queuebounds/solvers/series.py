@@ -37,11 +37,11 @@ def log1p(z: ArrayLike) -> Numbers:
     z = inexact(z)
     if not np.iscomplexobj(z):
         return np.asarray(np.log1p(z))
-    near = np.abs(z) < 0.5
+    near, shifted = np.abs(z) < 0.5, 1 + z
+    x, y = np.where(near, z.real, 0), np.where(near, z.imag, 0)
     out = np.empty_like(z)
-    x, y = z[near].real, z[near].imag
-    out[near] = 0.5 * np.log1p(x * (2 + x) + y * y) + 1j * np.arctan2(y, 1 + x)
-    out[~near] = np.log(1 + z[~near])
+    out.real = np.where(near, 0.5 * np.log1p(x * (2 + x) + y * y), np.log(np.abs(shifted)))
+    out.imag = np.arctan2(z.imag, shifted.real)
     return out
 
 
@@ -53,9 +53,12 @@ def log1p_remainder(z: ArrayLike) -> Numbers:
     # log(1 + z) = 2 atanh(w) with w = z/(2 + z), whose series has only odd powers.
     small = z[near]
     w = small / (2 + small)
-    nested = np.zeros_like(w)
+    square, nested = w * w, np.zeros_like(w)
     for k in range(23, 1, -2):
-        nested = 1 / k + nested * w * w
-    out[near] = w * (2 * w * w * nested - small)
-    out[~near] = log1p(z[~near]) - z[~near]
+        nested += 1 / k
+        nested *= square
+    out[near] = w * (2 * nested - small)
+    if small.size < z.size:
+        large = z[~near]
+        out[~near] = log1p(large) - large
     return out

@@ -60,7 +60,7 @@ def lognormal_nodes(deviation: float, order: int) -> tuple[Complexes, Complexes]
 
 
 def lognormal_cgf(z: Complexes, deviation: float) -> Complexes:
-    """Along a path by the saddle point -w, where w exp(w) = -zσ² (Asmussen, Jensen and Rojas-Nandayapa 2016)."""
+    """Along a line in log x that passes near the saddle point -w, where w exp(w) = -zσ²."""
     from scipy.special import lambertw
 
     variance = deviation**2
@@ -91,7 +91,7 @@ def weibull_nodes(shape: float, order: int) -> tuple[Complexes, Complexes]:
 
 
 def weibull_cgf(z: Complexes, shape: float) -> Complexes:
-    """The integral of exp(t - exp(t) + z exp(t/shape)), on a line in the middle of those on which it converges."""
+    """The integral of exp(t - exp(t) + z exp(t/shape)), on a line amid those on which it converges."""
     log_size, angle = np.log(np.abs(z)), np.angle(z)
     lowest = np.maximum(-math.pi / 2, shape * (math.pi / 2 - angle))
     highest = np.minimum(math.pi / 2, shape * (1.5 * math.pi - angle))
@@ -118,7 +118,7 @@ def weibull_cgf(z: Complexes, shape: float) -> Complexes:
 def _weibull_span(
     log_size: Floats, pull: Floats, hazard: Floats | float, shape: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Where t - hazard · exp(t) + pull · exp(t/shape + log_size) nears its peak, reaches it and has left it."""
+    """The start, peak and end of the hump of t - hazard · exp(t) + pull · exp(t/shape + log_size)."""
 
     def height(t: Floats) -> Floats:
         return t - hazard * np.exp(t) + pull * np.exp(t / shape + log_size)
@@ -159,7 +159,7 @@ def _log_trapezoid(
 
 
 def pareto_cgf(z: Complexes, shape: Fraction) -> Complexes:
-    """The transform is shape · E_(shape + 1)(-z): a series near 0, and Legendre's continued fraction beyond."""
+    """The transform is shape · E_(shape + 1)(-z): a series near 0, and a continued fraction beyond."""
     near = np.abs(z) <= 2
     out = np.empty_like(z)
     out[near] = np.log(_pareto_series(z[near], shape, 0))

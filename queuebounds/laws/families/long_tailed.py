@@ -18,7 +18,6 @@ from queuebounds.laws.units import spell_number
 from queuebounds.solvers.arrays import Complexes, Floats, Numbers
 from queuebounds.solvers.series import inexact, log1p, log1p_remainder
 
-
 #: Within this, in units of the reciprocal of the mean, the cgf is built from the transform's remainders.
 _NEAR = 0.25
 
@@ -38,7 +37,7 @@ class IntegratedLaw(Law):
     def _unit_remainders(self, z: Complexes, order: int) -> Complexes: ...
 
     def remainders(self, z: Complexes, order: int) -> Complexes:
-        """Row k is E exp(zX) less its Taylor terms below z^k, over z^k, for 0 < |z| <= 6/mean and k <= ``order``."""
+        """Row k is E exp(zX) less its Taylor terms below z^k, over z^k, for 0 < |z| <= 6/mean."""
         with np.errstate(all="ignore"):
             rows = _mirrored(lambda upper: self._unit_remainders(upper, order), z * self.scale)
             return rows * self.scale ** np.arange(order + 1)[:, None]

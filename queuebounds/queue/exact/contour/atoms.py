@@ -32,6 +32,12 @@ def log_mass_at_zero(law: Law) -> float:
     return _copies(law) * math.log(atoms.masses[0]) if atoms and atoms.minimum == 0 else -math.inf
 
 
+def is_edgeless(law: Law) -> bool:
+    """Whether its density can be taken to be analytic for all positive times."""
+    unbounded = law.exact_maximum is None and (law.provable or law.mgf_abscissa < math.inf)
+    return unbounded and law.exact_minimum == 0
+
+
 def is_grainy(arrival: Law, service: Law) -> bool:
     """Whether the walk may have atoms or kinks near 0 that are too close together to be seen.
 
@@ -44,5 +50,4 @@ def is_grainy(arrival: Law, service: Law) -> bool:
     gap = typical_gap(discrete)
     if math.isinf(gap) or discrete.variance < (5 * gap) ** 2:
         return False
-    unbounded = smooth.exact_maximum is None and (smooth.provable or smooth.mgf_abscissa < math.inf)
-    return not (unbounded and smooth.exact_minimum == 0 and smooth.variance > (1.5 * gap) ** 2)
+    return not (is_edgeless(smooth) and smooth.variance > (1.5 * gap) ** 2)

@@ -54,7 +54,7 @@ class Axis:
         return Estimate(float(found.value[0].real) / math.pi, float(found.error[0]) / math.pi)
 
     def exponent(self, s: Complexes, t: float | None = None) -> tuple[Integral, float]:
-        """-log E exp(-sW)/s for s[0] > 0 and points above it, and a relative error common to the transforms."""
+        """-log E exp(-sW)/s at s[0] > 0 and points above it, and a relative error that all share."""
         anchor = float(s[0].real)
         first, first_error = self._transform_integral(s[:1], 0.0)
         # The others are found relative to the first, since an inversion would not magnify the error of that.
@@ -68,7 +68,7 @@ class Axis:
         return outer.plus(self._rest(transform_kernel(s, anchor), s[0].real / 16, 2 * abs(s[-1])))
 
     def _rest(self, kernel: Kernel, lowest: float, highest: float) -> Integral:
-        """The integral of a kernel of L(z) - log(1 + 1/(zd)), which is 0 at 0, less that of L above the split."""
+        """The integral for L(z) - log(1 + 1/(zd)), which is 0 at 0, less that for L above the split."""
         step = self.step
 
         def inner(y: Floats) -> tuple[Numbers, Floats]:
@@ -96,7 +96,12 @@ class Axis:
         central, error = self.step.central(z)
         curved = exp_remainder(central - drift, 1)
         value = -log1p(-(central + curved) / drift)
-        return value, (error + 4 * EPSILON * np.abs(curved)) / np.abs(drift) * np.exp(value.real)
+        error = (
+            error
+            + 4 * EPSILON * np.abs(curved)
+            + self.step.slack_error / self.step.slack * np.abs(central + curved)
+        )
+        return value, error / np.abs(drift) * np.exp(value.real)
 
     def _cumulant(self, order: int) -> Estimate:
         """(15) becomes n! (m_n/2 + 1/π ∫ Re R(iy) dy), for M = m_1 z + ... + m_n z^n + z^(n+1) R(z)."""
@@ -123,7 +128,8 @@ class Axis:
         far = integrate_power(self.step, order, 1.0, self._path)
         elementary, rounding = self._beyond_split(terms, term_errors)
         value = terms[-1] / 2 + float(near.value[0] + far.value[0].real + elementary) / math.pi
-        error = term_errors[-1] + float(near.error[0] + far.error[0] + rounding) / math.pi
+        error = order * abs(value) * self.step.slack_error / self.step.slack
+        error += term_errors[-1] + float(near.error[0] + far.error[0] + rounding) / math.pi
         return Estimate(math.factorial(order) * value, math.factorial(order) * error)
 
     def _step_terms(self, count: int) -> list[Fraction]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from queuebounds.errors import NotApplicableError
+from queuebounds.queue.exact.contour.atoms import is_edgeless
 from queuebounds.queue.exact.contour.step import Step
 from queuebounds.queue.exact.wait_law import EPSILON
 from queuebounds.solvers.arrays import Complexes, Floats, Numbers
@@ -62,7 +63,9 @@ def integrate_transform(step: Step, s: Complexes, anchor: float, path: Path) -> 
     effort = Effort(
         step.tolerance * (10 if s.size > 1 else 1), min(step.most_points, _MOST_ENTRIES // s.size)
     )
-    return _integrate(step, transform_kernel(s, anchor), path, 1.2 * abs(s[-1]), effort)
+    # A kink in the wait's law shows only at the kernel's poles, so then the integral must pass them.
+    reach = 0.0 if step.service.provable and is_edgeless(step.service) else 1.2 * abs(s[-1])
+    return _integrate(step, transform_kernel(s, anchor), path, reach, effort)
 
 
 def _integrate(step: Step, kernel: Kernel, path: Path, reach: float, effort: Effort) -> Integral:

@@ -77,13 +77,13 @@ def _usable_lines(step: Step) -> tuple[Floats, Floats]:
     abscissa = step.service.mgf_abscissa
     centre = min(step.heavy_rate, abscissa)
     ratios = np.exp2(np.arange(-8 * _STEPS_AN_OCTAVE, 7 * _STEPS_AN_OCTAVE) / _STEPS_AN_OCTAVE)
-    for _ in range(40):
+    for _ in range(100):
         grid = centre * ratios
         lines = grid / (1 + grid / abscissa)
         values = step.log_transform(lines)[0].real
         usable = int(np.argmin(np.append(values < 0, False)))
         if usable < 5 * _STEPS_AN_OCTAVE:
-            centre /= 16
+            centre /= 16 if usable else 2048
         elif usable == lines.size and lines[-1] < 0.99 * abscissa and values[-1] > 10 * _UNDERFLOW:
             centre *= 16
         else:

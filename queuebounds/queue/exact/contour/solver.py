@@ -7,19 +7,16 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from queuebounds.errors import AccuracyError, NotApplicableError
 from queuebounds.laws.law import Law
+from queuebounds.queue.exact.contour.axis import Axis
 from queuebounds.queue.exact.contour.line import Line
 from queuebounds.queue.exact.contour.step import Step
 from queuebounds.queue.exact.contour.tails import Tails
 from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate, WaitLaw, chance_beyond
-
-if TYPE_CHECKING:
-    from queuebounds.queue.exact.contour.axis import Axis
 
 #: A figure is refused when its error is above these: absolute for a chance, and relative for the rest.
 _WORST_CHANCE, _WORST_SHARE = 1e-6, 1e-4
@@ -49,15 +46,14 @@ class PollaczekWait(WaitLaw):
 
     @cached_property
     def _contour(self) -> Line | Axis:
-        if self._step.service.mgf_abscissa > 0:
-            return Line(self._step)
-        from queuebounds.queue.exact.contour.axis import Axis
-
-        return Axis(self._step)
+        return Line(self._step) if self._step.service.mgf_abscissa > 0 else Axis(self._step)
 
     @cached_property
     def _tails(self) -> Tails:
-        return Tails(self._contour)
+        service = self._step.service
+        # A line so close to 0 would magnify the error of a transform that is given numerically.
+        cramped = service.transform_error > 0 and service.mgf_abscissa * service.mean < 1e-5
+        return Tails(Axis(self._step) if cramped else self._contour)
 
     def _spitzer_sum(self, order: int) -> Estimate:
         if order not in self._sums:
@@ -65,7 +61,7 @@ class PollaczekWait(WaitLaw):
         return self._sums[order]
 
     def cumulant(self, order: int) -> Estimate:
-        """Finite exactly when the service time has one moment more (Kiefer and Wolfowitz 1956)."""
+        """Finite exactly when the service time has one moment more."""
         service = self._step.service
         if service.mgf_abscissa == 0 and service.exact_moment(order + 1) is None:
             return Estimate(math.inf, 0.0)

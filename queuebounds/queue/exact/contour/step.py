@@ -7,6 +7,7 @@ the walk's positions S_m. Where |φ| < 1 the principal logarithm is the right on
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _MOST_ATOM_POINTS = 40_000_000  # a discrete law's transform costs one exponenti
 
 def rounding_of(law: Law) -> float:
     """The relative error of a law's cgf."""
-    return max(8 * EPSILON, min(law.moment_error, 1e-13))
+    return max(8 * EPSILON, min(law.moment_error, 1e-13), 10 * law.transform_error)
 
 
 class Step:
@@ -42,11 +43,17 @@ class Step:
         atoms = sum(found.points.size for law in laws if (found := atoms_of(law)))
         self.most_points = min(_MOST_POINTS, _MOST_ATOM_POINTS // (1 + atoms))
         self.grainy = is_grainy(arrival, service)
+        #: A bound on the error of the slack, when a mean was found numerically.
+        self.slack_error = 2 * EPSILON * self.slack + 2 * sum(law.transform_error * law.mean for law in laws)
         self._log_zero_masses = [log_mass_at_zero(law) for law in laws]
+        # With a long tail every figure is integrated over the same points, where transforms cost most.
+        keep = _remembered if service.mgf_abscissa == 0 else lambda function: function
+        self._cgfs = keep(service.cgf), keep(arrival.cgf)
+        self._central_cgfs = keep(service.central_cgf), keep(arrival.central_cgf)
 
     def central(self, z: Numbers) -> tuple[Numbers, Floats]:
         """log φ(z) + z · slack and its error, for small z."""
-        later, sooner = self.service.central_cgf(z), self.arrival.central_cgf(-z)
+        later, sooner = self._central_cgfs[0](z), self._central_cgfs[1](-z)
         rounding = rounding_of(self.service) * np.abs(later) + rounding_of(self.arrival) * np.abs(sooner)
         return later + sooner, rounding + self.service.central_error(z) + self.arrival.central_error(z)
 
@@ -55,12 +62,15 @@ class Step:
         near = np.abs(z) < self.central_within
         value, error = np.empty_like(z), np.zeros(z.shape)
         if near.any():
-            drift = self.slack * z[near]
-            central, rounding = self.central(z[near])
-            value[near], error[near] = central - drift, rounding + 2 * EPSILON * np.abs(drift)
+            small = z[near]
+            central, rounding = self.central(small)
+            value[near], error[near] = (
+                central - self.slack * small,
+                rounding + self.slack_error * np.abs(small),
+            )
         if not near.all():
             far = z[~near]
-            later, sooner = self.service.cgf(far), self.arrival.cgf(-far)
+            later, sooner = self._cgfs[0](far), self._cgfs[1](-far)
             value[~near] = later + sooner
             error[~near] = _cgf_error(self.service, later) + _cgf_error(self.arrival, sooner)
         return value, error
@@ -88,6 +98,18 @@ class Step:
         law, argument = (self.service, z) if of_gap > of_service else (self.arrival, -z)
         value = max(of_gap, of_service) + law.cgf(argument)
         return _minus_log_complement(value, _cgf_error(law, value), blur)
+
+
+def _remembered(function: Callable[[Numbers], Numbers]) -> Callable[[Numbers], Numbers]:
+    known: dict[complex, complex] = {}
+
+    def recall(z: Numbers) -> Numbers:
+        points = z.tolist()
+        if new := [point for point in points if point not in known]:
+            known.update(zip(new, function(np.array(new)).tolist(), strict=True))
+        return np.array([known[point] for point in points])
+
+    return recall
 
 
 def _cgf_error(law: Law, value: Numbers) -> Floats:

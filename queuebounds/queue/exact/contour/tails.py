@@ -8,25 +8,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from queuebounds.queue.exact.contour.axis import Axis
+from queuebounds.queue.exact.contour.line import Line
 from queuebounds.queue.exact.contour.ripples import Ripples
 from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate
 from queuebounds.solvers.inversion import ALIASING, NEARBY, EulerSeries, euler_points
 from queuebounds.solvers.roots import bracketed_root
 
-if TYPE_CHECKING:
-    from queuebounds.queue.exact.contour.axis import Axis
-    from queuebounds.queue.exact.contour.line import Line
-
 #: P(W > t) for the t near one time.
 Curve = Callable[[float], Estimate]
 
 _TERMS = (32, 64, 128, 256, 512)
-#: The relative errors aimed at: in an answer, and in the search for a percentile.
-_AIM, _ROUGH = 1e-9, 1e-3
+#: The errors aimed at in an answer and in the search for a percentile, as shares of the tail or of 0.02.
+_AIM, _ROUGH = 1e-7, 1e-3
 _UNKNOWN = Estimate(math.nan, math.inf)
 
 
@@ -53,7 +50,8 @@ class Tails:
             curves.append(_untilted(series, rate, bound, shared_error))
             # Near a kink, more terms gain only a low power of their number.
             hopeless = terms > _TERMS[1] and truncation > 1e-6 * (_TERMS[-1] / terms) ** 3
-            if hopeless or truncation <= max(aim * abs(value), ALIASING * bound * bool(rate), 3 * noise):
+            wanted = aim * min(abs(value), 0.02 * math.exp(rate * t))
+            if hopeless or truncation <= max(wanted, ALIASING * bound * bool(rate), 3 * noise):
                 break
         return min(curves, key=lambda curve: curve(t).error)
 
@@ -79,7 +77,7 @@ class Tails:
     def _locate(self, beyond: float, delay: float, t: float) -> float:
         """That t to about a hundredth, by Newton's method on log(log(delay/tail)) against log t."""
         low, high = 0.0, math.inf
-        for _ in range(40):
+        for _ in range(25):
             curve = self.near(t, _ROUGH)
             left, middle, right = (curve(t * NEARBY**power).value for power in (-0.5, 0, 0.5))
             if math.isnan(middle) or high < 1.01 * low:
