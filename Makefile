@@ -20,6 +20,7 @@ install-check:
 	.ci/install-check wheel $(PYTHON)
 
 # Run it on an idle machine. The peers get an environment of their own.
+bench: export PYTHONDONTWRITEBYTECODE =
 bench: .venv/.installed-dev .venv-peers/.installed
 	$(BIN)/python benchmarks/peers/compare.py .venv-peers/bin/python
 	for name in two_moment_speed principal_laws lattice_speed contour_cost simulation_speed; do \

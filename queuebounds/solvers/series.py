@@ -32,6 +32,16 @@ def exp_remainder(z: ArrayLike, order: int) -> Numbers:
     return out
 
 
+def above_tangent(x: float) -> float:
+    """exp(x) - 1 - x. On one number, ``exp_remainder`` costs a hundred times as much."""
+    if abs(x) > 0.25:
+        return math.expm1(x) - x
+    nested = 1.0
+    for k in range(14, 2, -1):
+        nested = 1 + nested * x / k
+    return nested * x * x / 2
+
+
 def log1p(z: ArrayLike) -> Numbers:
     """log(1 + z). NumPy's complex version loses the digits of a small z."""
     z = inexact(z)

@@ -52,7 +52,7 @@ def approximate(
     queue, chosen = question.queue, read_methods(method, list(FORMULAS))
     results, left_out = _run_formulas(queue, asked, chosen)
     if chosen:
-        question.warnings += [Notice("not-applicable", f"{name}: {why}") for name, why in left_out.items()]
+        question.warnings += [Notice("method-skipped", f"{name}: {why}") for name, why in left_out.items()]
     # When nothing varies, every formula rightly gives no wait.
     names = dict.fromkeys(result.method for result in results if step_variance(queue))
     doubts = {name: doubt for name in names if (doubt := FORMULAS[name].doubt(queue))}

@@ -17,6 +17,7 @@ from queuebounds.results import Notice, Report, Result, Status
 from queuebounds.studies.common.derived import following_from
 from queuebounds.studies.common.options import (
     EFFORTS,
+    USUAL_QUANTILES,
     Effort,
     Names,
     Numbers,
@@ -28,7 +29,6 @@ from queuebounds.studies.common.options import (
 from queuebounds.studies.common.question import Question, TimeLike, read_question
 
 MOST_MOMENTS = 20
-USUAL_QUANTILES = (0.95, 0.99)
 
 
 def exact(
@@ -98,7 +98,7 @@ def _solved(question: Question, names: Sequence[str], *, cross_check: bool) -> l
         raise failure(f"{' '.join(failures)} Leave out the method to have one chosen.")
     if not waits:
         raise failure(f"No exact method applies. {failures[0]} {_simulate_instead(question)}")
-    question.warnings += [Notice("method-not-applicable", text) for text in failures]
+    question.warnings += [Notice("method-skipped", text) for text in failures]
     return waits[:1] if question.queue.never_waits else waits
 
 

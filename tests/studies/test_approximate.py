@@ -107,7 +107,7 @@ def test_says_what_it_could_not_do():
 
     assert "no-exact-method" in codes("uniform(low=0,high=2)", "lognormal(mean=2,scv=1)", 3)
     assert "no-formula" in codes(rho=0.9, ca2=1, cs2=1, method="heavy-traffic", quantile=0.9)
-    assert "not-applicable" in codes(rho=0.9, ca2=2, cs2=1, method=["heavy-traffic", "shanthikumar"])
+    assert "method-skipped" in codes(rho=0.9, ca2=2, cs2=1, method=["heavy-traffic", "shanthikumar"])
     with pytest.raises(AccuracyError, match="finite variance"):
         approximate("mean=1", "det(0.5)")
     with pytest.raises(AccuracyError, match="one server"):

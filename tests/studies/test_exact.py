@@ -134,7 +134,7 @@ def test_with_no_exact_method_the_command_to_run_is_given_and_works():
 def test_methods_by_name():
     report = queuebounds.exact(*MM1, method=["matrix-analytic", "pollaczek", "franx"], effort="quick")
     assert [r.method for r in report.select("mean_wait")] == ["matrix-analytic", "pollaczek"]
-    assert [notice.code for notice in report.warnings] == ["method-not-applicable"]
+    assert [notice.code for notice in report.warnings] == ["method-skipped"]
     with pytest.raises(AccuracyError, match="franx does not apply"):
         queuebounds.exact(*MM1, method="franx")
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.law import Law
+from queuebounds.solvers.series import above_tangent
 
 _FEW_ATOMS = 16
 
@@ -55,7 +56,7 @@ class AtomsCurve(Curve):
 
     def at(self, z: float) -> Point:
         if abs(z) * self._float_mean < 1 and z * self._from_mean[-1] < 600:
-            terms = (p * _exp_less_tangent(z * x) for x, p in zip(self._from_mean, self._masses, strict=True))
+            terms = (p * above_tangent(z * x) for x, p in zip(self._from_mean, self._masses, strict=True))
             value = math.log1p(sum(terms))
             return Point(value, self._mean, 4e-15 * value * (1 + max(z * self._from_mean[-1], 0)))
         offsets = self._from_top if z > 0 else self._from_bottom
@@ -88,13 +89,3 @@ def curve_of(law: Law) -> Curve:
     if isinstance(law, Discrete) and len(law.points) <= _FEW_ATOMS:
         return AtomsCurve(law.exact_points, law.exact_masses)
     return LawCurve(law)
-
-
-def _exp_less_tangent(y: float) -> float:
-    """exp(y) - 1 - y."""
-    if abs(y) > 0.25:
-        return math.expm1(y) - y
-    nested = 1.0
-    for k in range(14, 2, -1):
-        nested = 1 + nested * y / k
-    return nested * y * y / 2

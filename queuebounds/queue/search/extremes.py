@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from queuebounds.errors import AccuracyError, NotApplicableError
@@ -18,6 +18,7 @@ from queuebounds.queue.model import Queue
 from queuebounds.queue.search.explorer import BUDGETS, Budget, Explorer, Pair
 from queuebounds.queue.search.witness import misfit
 from queuebounds.results import Result, Status
+from queuebounds.solvers.work import Progress, no_progress
 
 METHOD = "search"
 _SENSES = {"lower": 1, "upper": -1}
@@ -40,7 +41,7 @@ def search_extremes(
     *,
     effort: str,
     seed: int,
-    progress: Callable[[str, float], None] = lambda task, share: None,
+    progress: Progress = no_progress,
     sides: Sequence[str] = ("lower", "upper"),
     starts: Sequence[tuple[Law, Law]] = (),
 ) -> Result:

@@ -1,8 +1,7 @@
 """Chooses a method and a run length, and runs the replications on all cores."""
 
 import math
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from threading import Event
@@ -17,6 +16,7 @@ from queuebounds.queue.simulation.estimates import MOST_UNSEEN_VARIANCE, IdleRea
 from queuebounds.queue.simulation.planning import memory_of, rare_values, step_variance
 from queuebounds.queue.simulation.replication import JOBS_IN_CURVE, Design, Replication
 from queuebounds.results import Notice, Result
+from queuebounds.solvers.work import Progress, core_count
 
 METHODS = ("lindley", "minh-sorli", "random-walk")
 REPLICATIONS = 32
@@ -27,8 +27,6 @@ _STRETCH, _PRECISION_STRETCH = 10, 500
 #: In multiples of the queue's memory: the warm-up, the length aimed at, and the least to be trusted.
 _WARM_UP, _AMPLE, _LEAST = 15, 100, 20
 _MOST_WORKLOADS = 10**8
-
-Progress = Callable[[str, float], None]
 
 
 class Run(NamedTuple):
@@ -78,7 +76,7 @@ def simulate_queue(
     gaps, services = map(sampler_of, queue.laws)
     design = Design(queue, queue.laws, "lindley", gaps, services, tuple(tails), tuple(quantiles), curve)
     budget = max(BUDGETS[effort] // (count * design.cost), 10)
-    runner = _Runner(count, budget, customers, seed, threads or _cores(), progress)
+    runner = _Runner(count, budget, customers, seed, threads or core_count(), progress)
     chosen = _checked(method, queue) if method else _best_method(design, runner)
     if chosen == "lindley":
         return runner.run(design, precision)
@@ -102,10 +100,6 @@ def _with_tails(simulation: Simulation, design: Design, runner: "_Runner") -> Si
         waits = short.run(replace(design, mean=False), None)
         return replace(simulation, curve=None if waits.warnings else waits.curve)
     return simulation
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _idle_times_suffice(queue: Queue) -> bool:

@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from queuebounds.queue.two_moment.walk import above_tangent
+from queuebounds.solvers.series import above_tangent
 
 
 def delta(load: Fraction) -> float:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from queuebounds.errors import AccuracyError
 from queuebounds.queue.exact.wait_law import EPSILON
+from queuebounds.solvers.series import above_tangent
 
 #: The gaps' scv must lie within this factor of 1 (or be 0), so that its powers stay in a float's range.
 WIDEST_SCV = 10**100
@@ -66,13 +67,3 @@ def _divergence(ratio: float, excess: float) -> float:
     if abs(excess) > 0.1:
         return ratio * math.log(ratio) - excess
     return sum((-excess) ** k / (k * (k - 1)) for k in range(17, 1, -1))
-
-
-def above_tangent(x: float) -> float:
-    """exp(x) - 1 - x. The array version in ``solvers.series`` costs a hundred times as much on one number."""
-    if abs(x) > 0.25:
-        return math.expm1(x) - x
-    nested = 1.0
-    for k in range(13, 2, -1):
-        nested = 1 + nested * x / k
-    return nested * x * x / 2

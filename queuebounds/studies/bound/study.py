@@ -15,6 +15,7 @@ from queuebounds.studies.common.best import best_results
 from queuebounds.studies.common.derived import following_from
 from queuebounds.studies.common.options import (
     EFFORTS,
+    USUAL_QUANTILES,
     Effort,
     Names,
     Numbers,
@@ -27,7 +28,6 @@ from queuebounds.studies.common.options import (
 from queuebounds.studies.common.question import TimeLike, read_question
 from queuebounds.studies.common.whole import exact_curve
 
-USUAL_QUANTILES = (0.95, 0.99)
 _RELAXED = Notice(
     "proved-from-facts",
     "A law given as your own code cannot enter a proof whole, so the proved results rest on the first "

@@ -1,6 +1,6 @@
 """Checks of the options that several studies take."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from numbers import Integral
 from typing import Any, Literal
@@ -8,20 +8,17 @@ from typing import Any, Literal
 from queuebounds.errors import InputError
 from queuebounds.laws.syntax import did_you_mean
 from queuebounds.laws.units import NumberLike, NumberReader, shortened
+from queuebounds.solvers.work import Progress as Progress
+from queuebounds.solvers.work import no_progress as no_progress
 
 EFFORTS = ("quick", "normal", "thorough")
 MOST_SERVERS = 1_000_000
 MOST_POINTS = 1000
+USUAL_QUANTILES = (0.95, 0.99)
 
 Effort = Literal["quick", "normal", "thorough"]
-#: Called with what is being done and the share of it that is finished.
-Progress = Callable[[str, float], None]
 Numbers = NumberLike | Iterable[NumberLike] | None
 Names = str | Iterable[str] | None
-
-
-def no_progress(task: str, share: float) -> None:
-    """The library prints nothing unless it is handed something to print with."""
 
 
 def listed(given: Any) -> list[Any]:

@@ -149,7 +149,7 @@ def _base_results(recipe: Recipe, base: Inquiry) -> list[Result]:
     results, warnings = whole_queue_results(recipe.base, base.points, base.effort, base.seed, base.progress)
     base.warnings += warnings
     rate = recipe.rate
-    results.append(Result("decay_rate", Status.EXACT, "closed-form", value=rate.value, error=rate.error))
+    results.append(Result("decay_rate", Status.EXACT, "lundberg", value=rate.value, error=rate.error))
     return results + (heavy_traffic(recipe.base) if recipe.base.arrival.exact_variance is not None else [])
 
 

@@ -114,7 +114,7 @@ def test_a_broken_executor_stops_the_sweep_without_blaming_scenarios(tmp_path):
 
 def test_a_missing_dask_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"queuebounds\[dask\]"):
+    with pytest.raises(InputError, match=r"dask\[distributed\]"):
         queuebounds.sweep("bound", vary="rho=0.5", scheduler="tcp://127.0.0.1:1", **KINGMAN)
 
 

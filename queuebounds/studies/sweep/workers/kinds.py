@@ -1,7 +1,6 @@
 """The three kinds of workers, behind one face."""
 
 import logging
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -12,6 +11,7 @@ from typing import Any
 
 from queuebounds.errors import InputError, QueueBoundsError
 from queuebounds.laws.units import shortened
+from queuebounds.solvers.work import core_count
 from queuebounds.studies.common.options import read_count
 from queuebounds.studies.sweep.workers.local import LocalProcesses, WorkerDiedError
 
@@ -41,21 +41,17 @@ def choose_workers(jobs: Any, scheduler: Any, executor: Any) -> Callable[[], Abs
         if not isinstance(scheduler, str) or not scheduler.strip():
             raise InputError("scheduler must be the address of a Dask scheduler, like tcp://HOST:8786.")
         if find_spec("distributed") is None:
-            raise InputError("A scheduler needs Dask. Install it with: pip install 'queuebounds[dask]'")
+            raise InputError("A scheduler needs Dask. Install it with: pip install 'dask[distributed]'")
         return partial(_on_cluster, scheduler.strip())
     if executor is None:
-        return partial(_on_this_machine, count or _cores())
+        return partial(_on_this_machine, count or core_count())
     if not isinstance(executor, Executor):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
             "For a Dask client, pass client.get_executor()."
         )
-    width = count or getattr(executor, "_max_workers", None) or _cores()
+    width = count or getattr(executor, "_max_workers", None) or core_count()
     return lambda: nullcontext(Workers(executor, lambda: width))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager
