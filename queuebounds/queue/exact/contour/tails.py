@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from queuebounds.queue.exact.contour.atoms import is_edgeless
 from queuebounds.queue.exact.contour.axis import Axis
 from queuebounds.queue.exact.contour.line import Line
 from queuebounds.queue.exact.contour.ripples import Ripples
@@ -49,7 +50,8 @@ class Tails:
                 break
             curves.append(_untilted(series, rate, bound, shared_error))
             # Near a kink, more terms gain only a low power of their number.
-            hopeless = terms > _TERMS[1] and truncation > 1e-6 * (_TERMS[-1] / terms) ** 3
+            kinked = not is_edgeless(self._contour.step.service)
+            hopeless = kinked and terms > _TERMS[1] and truncation > 1e-6 * (_TERMS[-1] / terms) ** 3
             wanted = aim * min(abs(value), 0.02 * math.exp(rate * t))
             if hopeless or truncation <= max(wanted, ALIASING * bound * bool(rate), 3 * noise):
                 break
