@@ -111,6 +111,14 @@ def test_an_end_that_a_real_law_reaches_is_not_called_a_limit():
     assert ends_of("mean=1,scv=1", Tail(0.5))[1].law.minimum >= 0.5
 
 
+@pytest.mark.parametrize("mean", ["0.3", "0.6", "0.7", "1/3"])
+def test_a_law_for_the_least_tail_has_no_atom_on_the_threshold(mean):
+    """The float nearest each of these means lies just below it."""
+    objective = Tail(Fraction(mean))
+    lower = ends_of(f"mean={mean},p50=0.01,p90=0.9,max=9", objective)[0]
+    assert float(expectation(lower.law, objective)) == pytest.approx(lower.attained) == 0.1
+
+
 def test_an_mgf_value_bounds_what_grows_more_slowly():
     assert ends_of("mean=1,mgf(0.5)=2", Exponential(0.6))[1].infinite
     near, far = (ends_of("mean=1,mgf(0.5)=2", Tail(t))[1].proved for t in (100, 10**5))

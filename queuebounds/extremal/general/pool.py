@@ -17,6 +17,8 @@ from queuebounds.extremal.rows import fastest_term
 MOST_ROUNDS = 60
 #: An atom that must stay below a jump stands this share of the jump's position short of it.
 _SHORT = Fraction(1, 10**20)
+#: An atom this close below a jump would land on it when written out, so it counts as a limit.
+_UNWRITABLE = Fraction(1, 10**14)
 #: The relative distances from a suggested point at which it is bracketed.
 _RUNGS = (-1e-3, -1e-6, -1e-11, 0, 1e-11, 1e-6, 1e-3)
 
@@ -64,14 +66,13 @@ class Pool:
 
     def _fill(self, cell: int, seeds: Sequence[float]) -> None:
         _, low, high = self.problem.cells[cell]
-        objective = self.problem.objective
         self._put(cell, ball(low).mid())
-        is_open = isinstance(objective, Tail) and low < objective.t == high
+        is_open = self._is_open(cell)
         if high is None:
             self._put_escape(cell)
         elif high > low:
             high -= is_open * _SHORT * (high - low)
-            self._put(cell, ball(high).mid(), is_limit=is_open)
+            self._put(cell, ball(high).mid())
         self._inside.append((ball(low), arb.pos_inf() if high is None else ball(high)))
         mean, count = self.problem.facts.mean, len(self.problem.rows) + 1
         reach = min(4 * mean * count, float("inf") if high is None else float(high - low))
@@ -84,6 +85,11 @@ class Pool:
         inner = [x for x in seeds if low < x * (1 - 1e-9) and (high is None or x * (1 + 1e-9) < high)]
         self.add(cell, [arb(x) * (1 + rung) for x in inner for rung in _RUNGS])
 
+    def _is_open(self, cell: int) -> bool:
+        """Whether the objective jumps at the top of the cell, which then does not belong to it."""
+        (_, low, high), objective = self.problem.cells[cell], self.problem.objective
+        return isinstance(objective, Tail) and low < objective.t == high
+
     def add(self, cell: int, places: Iterable[arb]) -> None:
         """Those of the places that lie inside the cell."""
         low, high = self._inside[cell]
@@ -91,8 +97,9 @@ class Pool:
             if low < x < high:
                 self._put(cell, x.mid())
 
-    def _put(self, cell: int, x: arb, *, is_limit: bool = False) -> None:
-        band = self.problem.cells[cell].band
+    def _put(self, cell: int, x: arb) -> None:
+        band, low, high = self.problem.cells[cell]
+        is_limit = self._is_open(cell) and x > ball((high or low) * (1 - _UNWRITABLE))
         column = [arb(int(j == band)) for j in range(len(self.problem.bands))]
         column += [row(x).mid() for row in self._rows[cell]]
         self._append(column, Point(cell, x, arb(1), self._costs[cell](x), is_limit))
