@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
+from queuebounds.errors import NotApplicableError
 from queuebounds.laws.law import Law
 from queuebounds.laws.moments import moments_of_sum
 from queuebounds.laws.units import spell_number
@@ -185,6 +186,8 @@ def facts_of(
     for z in arguments:
         remainder, value = law.taylor_remainder(float(z), order), math.exp(float(law.cgf(float(z)).real))
         exact = facts.taylor_part(z) + Fraction(remainder) if abs(remainder) < value else Fraction(value)
+        if not (remainder and value):
+            raise NotApplicableError("A transform value is too small for a float at so light a load.")
         # Twenty digits of the smaller of the two keep the text short and lose nothing.
         last_digit = Fraction(10) ** (math.floor(math.log10(min(abs(remainder), value))) - 20)
         transforms.append(TransformValue(z, round(exact / last_digit) * last_digit))

@@ -12,7 +12,7 @@ from queuebounds.errors import InputError
 from queuebounds.formats.logs.cells import floats_of, for_each_distinct, is_text, matches
 from queuebounds.formats.logs.columns import Column
 from queuebounds.formats.logs.options import UNIT_WORDS, LogOptions
-from queuebounds.formats.tables.numerals import with_decimal_points
+from queuebounds.formats.tables.numerals import plain_floats, with_decimal_points
 from queuebounds.formats.tables.table import Heading
 from queuebounds.laws.units import SECONDS_IN
 from queuebounds.solvers.arrays import Floats
@@ -53,6 +53,8 @@ def read_lengths(cells: pa.ChunkedArray, column: Column, heading: Heading, optio
         raise InputError(f"Column {column.label} holds dates, not durations. Give it as --end-column.")
     if not is_text(cells):
         return Lengths(floats_of(cells), False, "numbers")
+    if heading.separator == "," and options.decimal is None and (plain := plain_floats(cells)) is not None:
+        return Lengths(floats_of(plain), False, "numbers")
     cells = with_decimal_points(cells, heading, options.decimal, column.label)
     numbers = floats_of(cells)
     others = np.isnan(numbers)

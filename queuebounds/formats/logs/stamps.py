@@ -1,7 +1,7 @@
 """Dates and clock times, to the nanosecond. ISO 8601 takes a fast path."""
 
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ SECOND = 10**9
 DAY = 86_400 * SECOND
 #: From 1899 to 2189, in days since 1970: any two such times differ by less than 2**63 ns.
 _FIRST_DAY, _LAST_DAY = -25_932, 80_000
+_ISO = r"^(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}"
 _CLOCK = (
     r"^(?P<before>(?:.*?[^0-9])??)(?P<hour>[0-9]{1,3}):(?P<minute>[0-5][0-9])"
     r"(?::(?P<second>[0-5][0-9]|60)(?:[.,:](?P<fraction>[0-9]+))?)?(?P<after>(?:[^0-9:.].*)?)$"
@@ -64,7 +65,20 @@ def _read_text(chunk: pa.Array, day_first: bool | None) -> tuple[Stamps, Mask]:
             kind = pa.timestamp("ns", zone)
             chunk[:1].filter(filled[:1]).cast(kind)  # a whole column is slow to fail
             return _typed(pc.if_else(filled, chunk, None).cast(kind)), clocked
+    is_iso = pc.match_substring_regex(chunk, _ISO)
+    if len(chunk) / 2 < is_iso.true_count < len(chunk):  # a few odd cells need not slow the rest
+        regular, _ = _read_text(chunk.filter(is_iso), day_first)
+        odd, odd_clocked = _read_text(chunk.filter(pc.invert(is_iso)), day_first)
+        mask = is_iso.to_numpy(zero_copy_only=False)
+        clocked[~mask] = odd_clocked
+        return Stamps(*(_merged(mask, *pair) for pair in zip(regular, odd, strict=True))), clocked
     return _spelled(pc.replace_substring_regex(chunk, COMPACT, r"\1 \2:\3:\4\5"), day_first)
+
+
+def _merged(mask: Mask, where_true: Any, where_false: Any) -> Any:
+    whole = np.empty(mask.size, where_true.dtype)
+    whole[mask], whole[~mask] = where_true, where_false
+    return whole
 
 
 def _spelled(chunk: pa.Array, day_first: bool | None) -> tuple[Stamps, Mask]:

@@ -82,7 +82,7 @@ def read_times(cells: pa.ChunkedArray, column: Column, heading: Heading, options
         return Times("number", lengths.values, readable, Fraction(1), "times since the start")
     epoch_unit = _epoch_unit(lengths.values[readable])
     if epoch_unit and column.unit in (None, epoch_unit):
-        if is_text(cells):
+        if _is_long(cells):
             cells = with_decimal_points(cells, heading, options.decimal, column.label)
         return _epoch_times(cells, lengths.values, epoch_unit, column)
     unit = column.unit or options.unit
@@ -140,9 +140,9 @@ def _epoch_times(cells: pa.ChunkedArray, numbers: Floats, unit: Fraction, column
     rounded = readable & (ticks % (1000 * SECOND) == 0) & (ticks > 0)
     count = np.count_nonzero(rounded)
     if is_text(cells) and count:
-        shortened = rounded & matches(cells, "[eE]")
-        if 2 * np.count_nonzero(matches(cells, "[eE]")) < len(cells):
-            readable &= ~shortened
+        sample = sample_of(cells)
+        if 2 * sum("e" in text.lower() for text in sample) < len(sample):
+            readable[rounded] = ~matches(cells.filter(pa.array(rounded)), "[eE]")
     if 2 * count > np.count_nonzero(readable | rounded) and np.unique(ticks[rounded]).size < count:
         raise InputError(
             f"The timestamps in column {column.label}, such as {cells[int(rounded.argmax())].as_py()}, have "
@@ -153,14 +153,21 @@ def _epoch_times(cells: pa.ChunkedArray, numbers: Floats, unit: Fraction, column
     return Times("dated", ticks, readable, Fraction(1, SECOND), words, np.ones(len(ticks), bool))
 
 
+def _is_long(cells: pa.ChunkedArray) -> bool:
+    """Whether any text may have more digits than a float holds."""
+    return is_text(cells) and pc.max(pc.binary_length(cells)).as_py() > 17
+
+
 def _exact_ticks(cells: pa.ChunkedArray, numbers: Floats, readable: Mask, size: int) -> Ticks:
     """A float holds a date only to the microsecond, so longer numbers are read from their digits."""
     if pa.types.is_integer(cells.type):
         return pc.if_else(pa.array(readable), cells, None).cast(pa.int64()).fill_null(0).to_numpy() * size
-    if is_text(cells) and pc.max(pc.binary_length(cells)).as_py() > 17:
-        kind = pa.decimal128(28, 9)
-        digits = pc.if_else(pa.array(readable), cells, "0")
-        exact = pc.cast(digits, options=pc.CastOptions(kind, allow_decimal_truncate=True))
-        ticks = pc.multiply(exact.cast(pa.decimal256(28, 9)), pa.scalar(size, pa.decimal256(10, 0)))
-        return ticks.cast(pa.int64(), safe=False).to_numpy()
-    return np.rint(numbers * (size / 1000)).astype(np.int64) * 1000
+    ticks = np.rint(numbers * (size / 1000)).astype(np.int64) * 1000
+    if not _is_long(cells):
+        return ticks
+    # Arrow's decimals crash on an exponent like e-400, so they get only what could be a date.
+    sane = readable & (numbers >= 1) & (pc.binary_length(cells).to_numpy() <= 30)
+    options = pc.CastOptions(pa.decimal128(28, 9), allow_decimal_truncate=True)
+    exact = pc.cast(pc.if_else(pa.array(sane), cells, "0"), options=options).cast(pa.decimal256(28, 9))
+    exact = pc.multiply(exact, pa.scalar(size, pa.decimal256(10, 0)))
+    return np.where(sane, exact.cast(pa.int64(), safe=False).to_numpy(), ticks)

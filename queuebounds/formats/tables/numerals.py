@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import date, time, timedelta
 from typing import Any
 
@@ -18,11 +19,13 @@ _OTHER = {".": ",", ",": "."}
 _UNIT = r"((?:[eE][+-]?[0-9]+)? ?[a-zA-Zµμ]*)$"
 _SPACED = r"^[+-]?[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?" + _UNIT
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*m|[\x00\u200b-\u200f\u202a-\u202c\ufeff]")
-_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+THREE_DECIMALS = re.compile(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$")
 
 
 def tidy(text: str) -> str:
     """Text without odd digits, odd spaces, colour codes or a spreadsheet's ="..." wrapping."""
+    with suppress(UnicodeError):  # under an ASCII locale, what the user typed arrives as raw bytes
+        text = text.encode(errors="surrogateescape").decode()
     text = " ".join(_CONTROLS.sub("", unicodedata.normalize("NFKC", text)).replace("−", "-").split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
@@ -53,7 +56,7 @@ def plain_floats(cells: Any) -> Any:
 
 def with_plain_point(number: str) -> str:
     """A true number's text. 1.234 gains a zero, so that its point cannot pass for a thousands mark."""
-    return number + "0" if _THREE_DECIMALS.fullmatch(number) else number
+    return number + "0" if THREE_DECIMALS.match(number) else number
 
 
 def cell_text(cell: Any) -> str:
@@ -76,17 +79,27 @@ def with_decimal_points(
     """
     if decimal is not None and decimal not in _MARKS:
         raise InputError(f"Unknown decimal '{decimal}'. The choices are point, comma.")
-    if plain_floats(cells) is not None:
+    if plain_floats(cells) is not None or not _count(cells, "[, '’+][0-9]"):
         settled = decimal == "point" or (decimal is None and heading.separator == ",")
         if settled or not _count(cells, _grouped(".")):
             return cells
+    elif decimal != "point" and (respelled := _plain_but_for_commas(cells)) is not None:
+        return respelled
     cells = _where(cells, _SPACED, r"([0-9])[ '’]([0-9])", r"\1\2")
-    cells = pc.replace_substring_regex(cells, r"^\+([0-9.,]+)$", r"\1")
+    cells = _where(cells, r"^\+[0-9.,]+$", r"\+", "")
     mark = _MARKS[decimal] if decimal else _decimal_mark(cells, heading, label)
     for thousands in (",", "."):
         pattern = _grouped(thousands) if thousands != mark else _surely_grouped(thousands)
         cells = _where(cells, pattern, re.escape(thousands), "")
     return pc.replace_substring_regex(cells, r"^(-?[0-9]*),([0-9]+)" + _UNIT, r"\1.\2\3")
+
+
+def _plain_but_for_commas(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    """A short cut for a long column whose first cells already show its decimal comma."""
+    if _evidence(cells[:1000], ",") < 50 or pc.any(pc.match_substring(cells, ".")).as_py():
+        return None
+    respelled = pc.replace_substring(cells, ",", ".")
+    return None if plain_floats(respelled) is None else respelled
 
 
 def _grouped(thousands: str) -> str:

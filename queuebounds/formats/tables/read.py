@@ -123,14 +123,11 @@ def _open(
 def _collect(opened: OpenTable, wanted: Sequence[int]) -> Table:
     kept: list[Batch] = []
     totals: tuple[int, ...] = ()
-    count = 0
     for batch, is_last in _filled_batches(opened, wanted):
         if is_last and opened.laid_out:
             batch, totals = without_totals(batch)
-        count += len(batch.lines)
-        check_size(count)
         kept.append(replace(batch, columns={index: batch.columns[index] for index in wanted}))
-    if not count:
+    if not any(len(batch.lines) for batch in kept):
         raise InputError("The table has no rows of data.")
     return Table(
         opened.heading,
@@ -143,8 +140,10 @@ def _collect(opened: OpenTable, wanted: Sequence[int]) -> Table:
 
 def _filled_batches(opened: OpenTable, wanted: Sequence[int]) -> Iterator[tuple[Batch, bool]]:
     """Each batch that has rows, and whether it is the last."""
-    previous = None
+    previous, count = None, 0
     for batch in opened.batches(wanted):
+        count += len(batch.lines)
+        check_size(count)
         batch = without_empty_rows(batch) if opened.laid_out else batch
         if len(batch.lines):
             if previous is not None:

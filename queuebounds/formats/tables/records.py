@@ -2,18 +2,26 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from itertools import chain
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.json
+
 from queuebounds.errors import InputError
-from queuebounds.formats.tables.numerals import with_plain_point
+from queuebounds.formats.tables.numerals import THREE_DECIMALS, with_plain_point
 from queuebounds.formats.tables.stream import MOST_HELD_BYTES, check_bytes
 from queuebounds.formats.tables.table import HEAD_ROWS, Batch, Flaw, Heading, OpenTable, batch_of, check_size
 
 #: A record with its number. None stands for one that is not a JSON object.
 Record = tuple[int, dict[str, Any] | None]
 
+#: The keys of this many records are the columns.
+_NAMING_RECORDS = 2000
 _REMARKS = ("//", "#", "```")
 _START = re.compile(r'(?:[ \t]*(?:(?://|#|```).*)?\n)*+\s*(?:(?P<array>\[)\s*)?\{\s*"')
 _LAST_COMMA = re.compile(r",\s*(?=\}?\s*$)")
@@ -31,36 +39,80 @@ def open_records(blocks: Iterator[str]) -> OpenTable:
     first = next(blocks)
     start = _START.match(first)
     if start and start["array"]:
-        place, groups = "record", iter([_array(chain([first[start.start("array") :]], blocks))])
-    else:
-        place, groups = "line", _lines(chain([first], blocks))
-    head = next(groups)
+        records = _array(chain([first[start.start("array") :]], blocks))
+        heading = _heading(records[:_NAMING_RECORDS], "record")
+        return OpenTable(heading, lambda wanted: iter([_batch(records, heading, wanted)]), laid_out=False)
+    heading = _heading(_records(first.split("\n")[:_NAMING_RECORDS], 1), "line")
+
+    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+        line = 1
+        for block in chain([first], blocks):
+            lines = block.split("\n")[:-1]
+            names = {index: heading.names[index] for index in wanted}
+            yield _regular_batch(block, lines, names, line) or _batch(_records(lines, line), heading, wanted)
+            line += len(lines)
+
+    return OpenTable(heading, batches, laid_out=False)
+
+
+def _heading(head: Sequence[Record], place: str) -> Heading:
     names = list(dict.fromkeys(key for _, record in head for key in record or ()))
     check_size(columns=len(names))
     if not names:
         raise InputError("No line is a JSON object. Give one object a line, or one array of objects.")
-    sample = [_cells(record, names) for _, record in head[:HEAD_ROWS] if record]
-
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
-        chosen = [names[index] for index in wanted]
-        for group in chain([head], groups):
-            batch = batch_of([(line, _cells(record or {}, chosen)) for line, record in group], len(chosen))
-            batch.flaws[[record is None for _, record in group]] = Flaw.UNREADABLE
-            yield Batch(batch.lines, dict(zip(wanted, batch.columns.values(), strict=True)), batch.flaws)
-
-    return OpenTable(Heading(names, sample, place=place), batches, laid_out=False)
+    return Heading(names, [_cells(record, names) for _, record in head[:HEAD_ROWS] if record], place=place)
 
 
-def _lines(blocks: Iterable[str]) -> Iterator[list[Record]]:
-    number = 1
-    for block in blocks:
-        lines = [line.strip() for line in block.split("\n")[:-1]]
-        yield [
-            (place, _record(line))
-            for place, line in enumerate(lines, number)
-            if line and not line.startswith(_REMARKS)
-        ]
-        number += len(lines)
+def _batch(records: Sequence[Record], heading: Heading, wanted: Sequence[int]) -> Batch:
+    names = [heading.names[index] for index in wanted]
+    batch = batch_of([(line, _cells(record or {}, names)) for line, record in records], len(names))
+    batch.flaws[[record is None for _, record in records]] = Flaw.UNREADABLE
+    return Batch(batch.lines, dict(zip(wanted, batch.columns.values(), strict=True)), batch.flaws)
+
+
+def _regular_batch(block: str, lines: Sequence[str], names: Mapping[int, str], line: int) -> Batch | None:
+    """Arrow's reading of a long block, if every line is an object and every key keeps to one type."""
+    if len(lines) < _NAMING_RECORDS:
+        return None
+    data = block.encode()
+    try:
+        sample = [json.loads(text, parse_float=Decimal) for text in lines[:HEAD_ROWS]]
+        schema = pa.schema(
+            {name: _arrow_type([item.get(name) for item in sample]) for name in names.values()}
+        )
+        table = pyarrow.json.read_json(
+            pa.BufferReader(data),
+            pyarrow.json.ReadOptions(use_threads=False, block_size=len(data) + 1),
+            pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
+        )
+    except (ValueError, TypeError, AttributeError, RecursionError, pa.ArrowException):
+        return None
+    if table.num_rows != len(lines):
+        return None
+    columns = {index: _arrow_text(table[name].combine_chunks()) for index, name in names.items()}
+    return Batch(np.arange(line, line + len(lines)), columns, np.zeros(len(lines), np.int8))
+
+
+def _arrow_type(values: Sequence[Any]) -> pa.DataType:
+    kinds = {type(value) for value in values if value is not None}
+    if Decimal in kinds and all(value is None or Decimal(repr(float(value))) == value for value in values):
+        return pa.float64()
+    if len(kinds) != 1 or not kinds <= {str, int, bool}:
+        raise TypeError("nested, mixed, or with more digits than a float holds")
+    return {str: pa.string(), int: pa.int64(), bool: pa.bool_()}[kinds.pop()]
+
+
+def _arrow_text(cells: pa.Array) -> pa.Array:
+    text = cells.cast(pa.string()).fill_null("")
+    if pa.types.is_floating(cells.type):
+        doubtful = pc.match_substring_regex(text, THREE_DECIMALS.pattern)
+        return pc.if_else(doubtful, pc.binary_join_element_wise(text, "0", ""), text)
+    return text
+
+
+def _records(lines: Iterable[str], first_line: int) -> list[Record]:
+    stripped = enumerate(map(str.strip, lines), first_line)
+    return [(number, _record(line)) for number, line in stripped if line and not line.startswith(_REMARKS)]
 
 
 def _record(line: str) -> dict[str, Any] | None:

@@ -1,9 +1,11 @@
 """The page of ``analyze``."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from queuebounds.formats.figures import Figures, readable_unit
 from queuebounds.formats.text.page import Page
 from queuebounds.results import Result, Status
 
@@ -36,7 +38,9 @@ def _write_answer(page: Page, scope: Scope, verdict: Mapping[str, Any]) -> None:
         page.paragraph(f"Overloaded: this traffic needs {needed:,} servers or more{doubt * (absurd > 0)}.")
     page.line()
     page.line("Replayed, first come first served:")
-    page.results(report.select(method="replay", scope=scope))
+    usual, replayed = page.figures, report.select(method="replay", scope=scope)
+    page.figures = _in_one_unit(usual, [r for r in replayed if not r.quantity.endswith("probability")])
+    page.results(replayed)
     page.line()
     if verdict["order_matters"]:
         page.paragraph(
@@ -47,7 +51,24 @@ def _write_answer(page: Page, scope: Scope, verdict: Mapping[str, Any]) -> None:
     else:
         page.line("With independent times (shuffling the jobs makes no clear difference):")
     page.results(_model_rows(page, scope, brief=verdict["order_matters"] or needed > servers))
+    if _is_short_of_steady_state(report.select("mean_wait", scope=scope)):
+        page.line(
+            "A shuffle starts empty, and ends before the queue grows to the steady state of the others."
+        )
+    page.figures = usual
     page.line()
+
+
+def _in_one_unit(figures: Figures, times: Sequence[Result]) -> Figures:
+    """Figures that are there to be compared take one unit, which suits the middle of these times."""
+    sizes = [time.value for time in times if time.value]
+    return replace(figures, unit=readable_unit(math.sqrt(min(sizes) * max(sizes)))) if sizes else figures
+
+
+def _is_short_of_steady_state(means: Sequence[Result]) -> bool:
+    shuffled = max(mean.upper or 0 for mean in means if mean.status is Status.SIMULATED)
+    steady = (mean for mean in means if mean.status in (Status.EXACT, Status.LIKELY, Status.PROVED))
+    return any((mean.value or mean.lower or 0) > 1.25 * shuffled > 0 for mean in steady)
 
 
 def _model_rows(page: Page, scope: Scope, *, brief: bool) -> list[Result]:
@@ -82,7 +103,7 @@ def _write_seen(page: Page) -> None:
     rows = [
         [title]
         + [
-            figures.result(result)
+            _in_one_unit(figures, [report.get(f"{side}_mean")]).result(result)
             for figure in ("mean", "scv", "quantile")
             for result in report.select(f"{side}_{figure}", scope={})
         ]
@@ -116,7 +137,7 @@ def _write_periods(page: Page, worst: Mapping[str, Any]) -> None:
         f"The worst {len(labels)} of {len(periods):,} periods of {length}, each replayed from an empty queue:"
     )
     columns = ("jobs", "load", "mean_wait", "wait_quantile", "backlog")
-    figures = replace(page.figures, digits=4)
+    figures = replace(_in_one_unit(page.figures, [periods[labels[0]]["mean_wait"]]), digits=4)
     percentile = figures.label(periods[labels[0]]["wait_quantile"])
     page.table(
         (

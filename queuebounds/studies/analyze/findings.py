@@ -1,6 +1,7 @@
 """The whole analysis of a run of jobs, and whether to believe its model."""
 
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Settings:
     effort: Effort
     seed: int
     progress: Progress
+    window: Fraction | None
 
 
 @dataclass
@@ -42,9 +44,7 @@ def examine(jobs: Jobs, settings: Settings, period: str | None = None, *, test: 
     found = Findings(results + shuffles.results, shuffles, test and shuffles.disagree_with(jobs.waits.mean()))
     subject = "this log" if period is None else f"the period from {period}"
     if found.dependent:
-        found.warnings.append(
-            _not_independent(jobs, shuffles, settings, subject, suggest_window=period is None)
-        )
+        found.warnings.append(_not_independent(jobs, shuffles, settings, subject))
     if len(jobs) < FEW_JOBS:
         message = (
             f"There are only {len(jobs)} jobs in {subject}: too few to pin down the load and the moments, "
@@ -65,15 +65,13 @@ def _with_caveat(result: Result) -> Result:
     return replace(result, note=f"{result.note or ''} {_CAVEAT}".strip())
 
 
-def _not_independent(
-    jobs: Jobs, shuffles: Shuffles, settings: Settings, subject: str, suggest_window: bool
-) -> Notice:
+def _not_independent(jobs: Jobs, shuffles: Shuffles, settings: Settings, subject: str) -> Notice:
     figures = Figures(settings.timed, digits=3)
     mean, lowest, highest = (
         figures.number(x, 1) for x in (jobs.waits.mean(), shuffles.lowest, shuffles.highest)
     )
     shuffled = lowest if lowest == highest else f"{lowest} to {highest}"
-    has_peaks = suggest_window and jobs.waits.mean() > shuffles.mean
+    has_peaks = settings.window is None and jobs.waits.mean() > shuffles.mean
     advice = ", and try --window to find the worst period" if has_peaks else ""
     return Notice(
         "not-independent",

@@ -45,7 +45,7 @@ def _spelled(sample: Sample, timed: bool, digits: int) -> str:
     With a and b the ends of the range in standard deviations from the mean, a law needs -ab >= 1 and
     a - 1/a <= skew <= b - 1/b. A sample of two or three different values lies on those edges.
     """
-    unit = readable_unit(sample.mean) if timed else ""
+    unit = readable_unit(min(sample.mean, 1)) if timed else ""
     size = SECONDS_IN.get(unit, 1)
     mean = digits_of(Fraction(sample.mean) / size, digits)
     if not sample.scv:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -13,11 +12,11 @@ from queuebounds.formats.logs.options import LogOptions, read_conditions
 from queuebounds.formats.view import ReportView
 from queuebounds.laws.units import NumberLike, NumberReader
 from queuebounds.queue.inequalities.tails import Points
-from queuebounds.results import Notice, Report, Result
+from queuebounds.results import Notice, Report
 from queuebounds.studies.analyze.findings import Findings, Settings, examine, period_results
 from queuebounds.studies.analyze.jobs import Jobs, observed
 from queuebounds.studies.analyze.model import describe
-from queuebounds.studies.analyze.periods import cut_into_periods, over_time, tail_curve, time_label
+from queuebounds.studies.analyze.periods import Period, cut_into_periods, over_time, tail_curve, time_label
 from queuebounds.studies.common.options import (
     EFFORTS,
     MOST_SERVERS,
@@ -105,32 +104,17 @@ def analyze(
         inputs["log"] = os.fspath(log)
     if window is not None:
         inputs["window"] = str(window)
-    return _report(read, servers, length, Settings(read.timed, points, effort, seed, progress), inputs)
+    return _report(read, servers, Settings(read.timed, points, effort, seed, progress, length), inputs)
 
 
-def _report(
-    log: "Log", servers: int, window: Fraction | None, settings: Settings, inputs: dict[str, str]
-) -> Report:
+def _report(log: "Log", servers: int, settings: Settings, inputs: dict[str, str]) -> Report:
     jobs = Jobs(log.gaps, log.services, servers)
-    periods = [] if window is None else cut_into_periods(log, jobs, window)
+    periods = [] if settings.window is None else cut_into_periods(log, jobs, settings.window)
     found = examine(jobs, settings)
-    results, warnings = found.results, log.notices + _overload(log, jobs) + found.warnings
     extras = {"log": _account(log), "independence": _verdict(found)}
     if periods:
-        worst = max(periods, key=lambda period: (period.jobs.waits.mean(), period.jobs.services.sum()))
-        extras["worst_window"] = {"window": worst.label}
-        for done, period in enumerate(periods):
-            settings.progress("Replaying each period", done / len(periods))
-            if period is worst and period.jobs.has_load:
-                # The worst of many periods looks odd by chance: test it only with other cause.
-                own = examine(period.jobs, settings, period.label, test=found.dependent or jobs.is_overloaded)
-                part, warnings = own.results, warnings + own.warnings
-                extras["worst_window"] |= describe(period.jobs, log.timed) | _verdict(own)
-            else:
-                part = period_results(period, settings.points)
-            results += _scoped(
-                [*part, observed("mean_wait", period.with_backlog, method="backlog-replay")], period.label
-            )
+        # The worst of many periods looks odd by chance, so its order is tested only with other cause.
+        extras["worst_window"] = _add_periods(found, periods, settings, found.dependent or jobs.is_overloaded)
     shown = {
         "start": time_label(log, log.origin),
         "span": float(jobs.gaps.sum()),
@@ -140,10 +124,10 @@ def _report(
     }
     return Report(
         "analyze",
-        tuple(results),
+        tuple(found.results),
         describe(jobs, log.timed) | inputs,
         ReportView(shown),
-        tuple(dict.fromkeys(warnings)),
+        tuple(dict.fromkeys(log.notices + _overload(log, jobs) + found.warnings)),
         jobs.load,
         servers,
         "s" if log.timed else None,
@@ -151,8 +135,22 @@ def _report(
     )
 
 
-def _scoped(results: list[Result], label: str) -> list[Result]:
-    return [replace(result, scope={"window": label}) for result in results]
+def _add_periods(found: Findings, periods: list[Period], settings: Settings, test: bool) -> dict[str, Any]:
+    """Adds the results of every period, in full for the worst, and returns an account of that one."""
+    worst = max(periods, key=lambda period: (period.jobs.waits.mean(), period.jobs.services.sum()))
+    account: dict[str, Any] = {"window": worst.label}
+    for done, period in enumerate(periods):
+        settings.progress("Replaying each period", done / len(periods))
+        if period is worst and period.jobs.has_load:
+            own = examine(period.jobs, settings, period.label, test=test)
+            results = own.results
+            found.warnings += own.warnings
+            account |= describe(period.jobs, settings.timed) | _verdict(own)
+        else:
+            results = period_results(period, settings.points)
+        results.append(observed("mean_wait", period.with_backlog, method="backlog-replay"))
+        found.results += [replace(result, scope={"window": period.label}) for result in results]
+    return account
 
 
 def _overload(log: "Log", jobs: Jobs) -> list[Notice]:

@@ -1,4 +1,5 @@
 import io
+import json
 from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
@@ -186,6 +187,7 @@ def test_a_time_that_the_clocks_skipped_or_repeated_is_reported():
     "times",
     [
         [1700000000000, 0, 1700000060000],
+        [1700000000000, "1532376e-400558253", 1700000060000],
         ["2024-03-01 09:00", "1970-01-01 00:00", "2024-03-01 09:01"],
         ["2024-03-01 09:00", "2023-03-01 09:00", *(f"2024-03-01 09:{minute:02}" for minute in range(1, 30))],
     ],
@@ -257,6 +259,7 @@ def test_a_bare_duration_beside_dates_needs_a_unit_and_the_heading_is_not_overru
         ("Start Date,Start Time,End Date,End Time\n45352,23:58,45353,00:01\n45352,23:59,45353,00:03\n", {}),
         ("date,time,duration\n1/13/2024 0:00,9:00,3min\n1/13/2024 0:00,9:01,4min\n", {}),
         ("arrived_at,started_at,finished_at\n09:00,09:00,09:03\n09:01,09:03,09:07\n", {}),
+        ("t,durée\n09:00,3min\n09:01,4min\n", {"service_column": "dur\udcc3\udca9e"}),
         ("arrival_min,end_s\n0,180\n1,300\n", {}),
         ("timestamp,service,received,latency_s\n09:00,api1,512,180\n09:01,web,64,240\n", {}),
         ("timeStamp,elapsed,Latency\n1700000000001,180000,5\n1700000060001,240000,5\n", {}),
@@ -348,3 +351,22 @@ def test_dataframes_of_any_type():
         log = read(frame)
         assert (log.gaps.tolist(), log.services.tolist()) == ([0, 60], [180, 240])
         assert unusable(log) == {"no arrival time": [2]}
+
+
+@pytest.mark.parametrize("form", ["csv", "commas", "json", "epoch json"])
+@pytest.mark.parametrize("dirty", [False, True])
+def test_the_fast_paths_for_long_logs_read_the_same(form, dirty):
+    generator = np.random.default_rng(0)
+    steps, lengths = generator.integers(1, 10**6, 2500), generator.integers(0, 5000, 2500) / 1000
+    micros = 1_700_000_000_000_000 + np.cumsum(steps)
+    times = micros / 1e6 if form == "epoch json" else micros.astype("datetime64[us]").astype(str)
+    rows = [{"time": time, "duration_s": x} for time, x in zip(times.tolist(), lengths.tolist(), strict=True)]
+    if dirty:
+        rows.insert(2200, {"time": "soon", "duration_s": "n/a"})
+    if "json" in form:
+        text = "// jobs\n" * dirty + "".join(json.dumps(row) + "\n" for row in rows)
+    else:
+        text = pd.DataFrame(rows).to_csv(index=False, sep=";").replace(".", "," if form == "commas" else ".")
+    log = read(text)
+    assert (log.gaps[1:].tolist(), log.services.tolist()) == ((steps[1:] / 1e6).tolist(), lengths.tolist())
+    assert unusable(log) == ({"an unreadable arrival time": [2202]} if dirty else {})
