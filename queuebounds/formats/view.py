@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from html import escape
 from importlib import import_module
 from typing import Any
 
@@ -25,29 +24,9 @@ class ReportView:
         return str(page)
 
     def html(self, report: Report) -> str:
-        from queuebounds.formats.figures import Figures
+        from queuebounds.formats.notebook import html_table
 
-        figures = Figures(report.time_unit is not None)
-        rows = [["quantity", "figure", "status", "method", "scope"]] + [
-            [
-                figures.label(result),
-                figures.result(result, self.data.get("power")),
-                str(result.status),
-                result.method,
-                ", ".join(f"{name} {value}" for name, value in (result.scope or {}).items()),
-            ]
-            for result in report.results
-        ]
-        columns = 5 if any(result.scope for result in report.results) else 4
-        body = "".join(
-            "<tr>"
-            + "".join(f"<{tag} style='text-align:left'>{escape(cell)}</{tag}>" for cell in row[:columns])
-            + "</tr>"
-            for tag, row in zip(["th"] + ["td"] * len(report.results), rows, strict=True)
-        )
-        load = "" if report.load is None else f", load {report.load:.6g}"
-        warnings = "".join(f"<p><b>Warning:</b> {escape(notice.message)}</p>" for notice in report.warnings)
-        return f"{warnings}<table><caption>{escape(report.command)}{load}</caption>{body}</table>"
+        return html_table(report, self.data)
 
     def plot(self, report: Report, target: Any) -> Any:
         from queuebounds.formats.plots.canvas import plot_report

@@ -50,8 +50,10 @@ def _gather_legends(figure: Figure) -> None:
             legend.remove()
     if found:
         handles, labels = zip(*by_status((handle, label) for label, handle in found.items()), strict=True)
-        inches = 0.6 + max(map(len, labels)) / 16
-        columns = min(len(labels), int(figure.get_figwidth() / inches))
+        inches = [0.6 + len(label) / 16 for label in labels]
+        columns = (
+            len(labels) if sum(inches) < figure.get_figwidth() else int(figure.get_figwidth() / max(inches))
+        )
         figure.legend(
             handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=SMALL
         )

@@ -33,8 +33,8 @@ def picture(report: Report, data: Mapping[str, Any]) -> Picture:
     if not proved or not others or (proved[0].value or 0) < max(r.value or 0 for r in others) + _FAR_APART:
         return Picture(title, both_times(report), [together], inches=(8, 5))
     panels = [
-        partial(draw, others, "What to expect"),
-        partial(draw, proved, "What is proved, much further out"),
+        partial(draw, others, "The estimates"),
+        partial(draw, proved, "The proof, much further out"),
     ]
     return Picture(title, both_times(report), panels, [(0, 1)], (10, 4.8), summary=together)
 

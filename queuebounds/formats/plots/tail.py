@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from queuebounds.formats.figures import Figures
 from queuebounds.formats.plots.canvas import Picture
 from queuebounds.formats.plots.style import (
+    BLACK,
+    BLUE,
     GREY,
     HALO,
     LOOKS,
@@ -68,7 +70,8 @@ def _draw(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
 
 def exact_tail(data: Mapping[str, Any], places: Iterable[Place] = ()) -> tuple[Floats, Floats]:
     """In the user's units, and at least as far as ``places``."""
-    times, chances = np.reshape(data["exact_curve"](), (-1, 2)).T
+    reach = max((t for t, _ in places), default=0.0) / data["scale"]
+    times, chances = np.reshape(data["exact_curve"](reach=reach), (-1, 2)).T
     return times * data["scale"], chances
 
 
@@ -116,7 +119,7 @@ def frame_tail(ax: Axes, places: Iterable[Place], *, timed: bool) -> None:
     times, chances = np.transpose([place for place in places if place[1] > 0])
     least, most, longest = chances.min(), chances.max(), times.max() or 1.0
     ax.set_yscale("log")
-    ax.set_ylim(min(least / 1.5, most / 15), 1.15 if most > 0.02 else 5 * most)
+    ax.set_ylim(min(least / 2, most / 15), 1.15 if most > 0.02 else 5 * most)
     early = times[(chances >= most / 10) & (times > 0)]
     if early.size > 3 and longest > _LONG * early.max():
         ax.set_xscale("log", nonpositive="mask")
@@ -131,10 +134,9 @@ def write_notes(ax: Axes, rows: Sequence[Result], places: Sequence[Place], figur
     """Each figure in words beside its mark: above a falling curve and to its right, where there is room."""
     to_shares, taken = ax.transScale + ax.transLimits, [np.inf]
     for place, row in sorted(zip(places, rows, strict=True), key=lambda pair: -pair[0][1])[:_MOST_NOTES]:
-        if row.quantity == "wait_quantile":
-            words = f"{figures.label(row).removesuffix(' wait')}: {figures.result(row)}"
-        else:
-            words = f"{figures.label(row)}: {figures.result(row)}"
+        words = f"{figures.label(row).removesuffix(' wait')}: {figures.result(row)}".replace(
+            ": at most", " ≤"
+        )
         across, up = to_shares.transform([place])[0]
         # A letter takes about 0.07 inch.
         width = 0.07 * len(words) * ax.figure.dpi / ax.bbox.width
@@ -143,9 +145,15 @@ def write_notes(ax: Axes, rows: Sequence[Result], places: Sequence[Place], figur
         if is_crowded and not goes_left:
             offset = (12, -7)
         else:
-            offset = (-8, -9) if goes_left else (7, 7)
+            offset = (-8, -6) if goes_left else (7, 7)
             taken += [] if goes_left else [up]
         note = ax.annotate(
             words, place, offset, textcoords="offset points", ha="right" if goes_left else "left", va="center"
         )
-        note.set(size=SMALL, in_layout=False, zorder=5, path_effects=HALO)
+        note.set(
+            color=BLUE if row.status is Status.PROVED else BLACK,
+            size=SMALL,
+            in_layout=False,
+            zorder=5,
+            path_effects=HALO,
+        )

@@ -79,19 +79,27 @@ def _is_rough(wait: WaitLaw, result: Result) -> bool:
     return shortfall(wait, figure, Estimate(result.value or 0.0, result.error or 0.0)) > COARSE
 
 
-def tail_curve(queue: Queue, method: str | None = None, points: int = 80) -> list[tuple[float, float]]:
-    """Pairs (t, P(W > t)) for a picture, until the tail has fallen a thousandfold. It may be empty."""
-    curve = []
+def tail_curve(
+    queue: Queue, method: str | None = None, points: int = 80, *, reach: float = 0.0
+) -> list[tuple[float, float]]:
+    """Pairs (t, P(W > t)) for a picture, to ``reach`` or until the tail has fallen a thousandfold.
+
+    It may be empty. The times that seek the end are kept too, since a long tail falls mostly among them.
+    """
+    curve = {}
     with suppress(AccuracyError):
         wait = solve(queue, method)
         floor = wait.delay_probability().value / 1000
-        top = queue.service.mean / queue.servers / 16
-        while floor > 0 and wait.tail(top).value > floor:
+        top, early = queue.service.mean / queue.servers / 16, {}
+        while floor > 0 and (chance := wait.tail(top).value) > floor:
+            early[top] = chance
             top *= 1.5
+        top = max(top, reach)
+        curve = {t: chance for t, chance in early.items() if t < 4 * top / points}
         for step in range(points + 1):
             with suppress(AccuracyError):
-                curve.append((top * step / points, wait.tail(top * step / points).value))
-    return curve
+                curve[top * step / points] = wait.tail(top * step / points).value
+    return sorted(curve.items())
 
 
 def _words(quantity: str, at: float | None) -> str:

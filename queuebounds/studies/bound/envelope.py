@@ -7,8 +7,10 @@ from queuebounds.queue.inequalities.tails import Points
 from queuebounds.queue.model import Queue
 from queuebounds.results import Result, Status
 from queuebounds.studies.bound.inquiry import Inquiry
-from queuebounds.studies.bound.methods import BOUNDS, default_methods, run_methods
+from queuebounds.studies.bound.methods import CLASSICAL, LUNDBERG, SHANTHIKUMAR_MEANS, TAILS, run_methods
 from queuebounds.studies.common.best import loosest, tightest
+
+_METHODS = (CLASSICAL, SHANTHIKUMAR_MEANS, LUNDBERG, *TAILS)
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class TailEnvelope:
         return [loosest(same) for same in zip(*ranges, strict=True)]
 
     def _of_part(self, queue: Queue, known: Sequence[Result], points: Points) -> list[Result]:
-        found = run_methods(Inquiry(queue, points, results=list(known)), default_methods("quick", BOUNDS))
+        found = run_methods(Inquiry(queue, points, results=list(known)), _METHODS)
         wanted = [("wait_quantile", level) for level in points.quantiles]
         wanted += [("tail_probability", t) for t in points.tails]
         groups = {(quantity, at): [Result(quantity, Status.PROVED, "best", at)] for quantity, at in wanted}

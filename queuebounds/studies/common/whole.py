@@ -36,8 +36,8 @@ def simulated_results(
     return simulation.results, simulation.warnings
 
 
-def exact_curve(queue: Queue) -> list[tuple[float, float]]:
+def exact_curve(queue: Queue, *, reach: float = 0.0) -> list[tuple[float, float]]:
     """Pairs (t, P(W > t)) for a picture. There are none unless an exact method covers the queue."""
     from queuebounds.queue.exact.figures import tail_curve
 
-    return tail_curve(queue) if queue.laws else []
+    return tail_curve(queue, reach=reach) if queue.laws else []

@@ -76,7 +76,7 @@ def _envelope(report: Report, data: Mapping[str, Any]) -> tuple[Floats, Floats, 
         if row.status is not Status.PROVED
     ]
     reach += [(result.at or 0.0) / scale for result in report.select("tail_probability")]
-    top = 1.25 * max(reach, default=0.0) or 5 * data["queue"].service.mean
+    top = 1.45 * max(reach, default=0.0) or 5 * data["queue"].service.mean
     times = np.union1d(np.linspace(0, top, _STEPS), np.geomspace(top / 1e4, top, _STEPS // 2))
     ranges = envelope(Points((), times.tolist()))
     lower = np.array([result.lower or 0.0 for result in ranges])
