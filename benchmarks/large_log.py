@@ -1,11 +1,12 @@
 """``analyze --effort quick`` on long logs, against pandas reading the file and parsing its timestamps.
 
-Each run is a fresh process, timed in CPU seconds with its imports. Give other numbers of rows as arguments.
+Each run is a fresh process, timed by the clock with its imports. Give other row counts as arguments.
 """
 
 import subprocess
 import sys
 import tempfile
+import time
 from itertools import product
 from pathlib import Path
 
@@ -20,7 +21,7 @@ AT_ONCE = 100_000
 STAMPS = {"ISO": "format='ISO8601'", "epoch": "unit='us'"}
 PANDAS = "import pandas; pandas.to_datetime(pandas.read_csv(sys.argv[1])['arrival'], {})"
 ANALYZE = "import queuebounds; queuebounds.analyze(sys.argv[1], 4, effort='quick')"
-USAGE = "use = resource.getrusage(resource.RUSAGE_SELF); print(use.ru_utime + use.ru_stime, use.ru_maxrss)"
+USAGE = "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
 
 
 def write_log(path, rows, stamps):
@@ -42,10 +43,11 @@ def write_log(path, rows, stamps):
 
 
 def measure(code, path):
-    """CPU seconds, and peak memory in GB."""
+    """Seconds, and peak memory in GB."""
     command = [sys.executable, "-c", f"import resource, sys; {code}; {USAGE}", path]
-    seconds, peak = map(float, subprocess.check_output(command).split())
-    return seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    start = time.perf_counter()
+    peak = float(subprocess.check_output(command))
+    return time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
 with tempfile.TemporaryDirectory() as folder:

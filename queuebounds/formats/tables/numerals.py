@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date, time, timedelta
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -35,6 +36,10 @@ def tidied(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _chunk_tidied(chunk: pa.Array) -> pa.Array:
+    # Most chunks hold no space, quote, equals sign or odd byte anywhere, which one look at the bytes shows.
+    data = np.frombuffer(chunk.buffers()[2] or b"", np.uint8)
+    if data.size and ord("'") < data.min() and data.max() < 127 and not (data == ord("=")).any():
+        return chunk
     trimmed = pc.ascii_trim_whitespace(chunk)
     chunk = chunk if trimmed.equals(chunk) else trimmed  # a long column is then held only once
     printable = pc.or_(pc.ascii_is_printable(chunk), pc.equal(chunk, ""))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from queuebounds.errors import QueueBoundsError
+from queuebounds.errors import NotApplicableError, QueueBoundsError
 from queuebounds.formats.figures import digits_of, readable_unit
 from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.units import SECONDS_IN, spell_number
@@ -95,11 +95,13 @@ class Model:
         laws = []
         for values in (self.jobs.gaps[1:], self.jobs.services):
             most = _MOST_ATOMS[self.effort]
-            if np.unique(values[: 2 * most]).size > most:
-                return []
-            atoms, counts = np.unique(values, return_counts=True)
-            if atoms.size > most:
-                return []
+            # The start of a long log usually shows that it has too many, and saves sorting it all.
+            for part in (values[: 2 * most], values):
+                atoms, counts = np.unique(part, return_counts=True)
+                if atoms.size > most:
+                    raise NotApplicableError(
+                        f"The log has over {most:,} different times, so go by the shuffled replay."
+                    )
             laws.append(Discrete(atoms, counts.astype(float)))
         scale = Scale(laws[0].exact_mean)
         arrival, service = (law.scaled(1 / scale.factor) for law in laws)

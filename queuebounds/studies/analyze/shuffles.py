@@ -5,6 +5,7 @@ falls outside the range of 99 others with a chance of at most 2 in 100: a permut
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from queuebounds.queue.inequalities.tails import Points
 from queuebounds.queue.simulation.replay import replay_waits
 from queuebounds.results import Result, Status
 from queuebounds.solvers.arrays import Floats
+from queuebounds.solvers.work import core_count
 from queuebounds.studies.analyze.jobs import Figure, Jobs, wait_figures
 from queuebounds.studies.common.options import Progress
 
@@ -22,6 +24,7 @@ _BUDGETS = {"quick": 10**7, "normal": 4 * 10**7, "thorough": 4 * 10**8}
 #: A smaller difference may be real, but changes no decision.
 _NEGLIGIBLE = 0.1
 _KEPT_WAITS = 500_000
+_WORTH_A_THREAD = 20_000
 
 
 @dataclass(frozen=True)
@@ -48,16 +51,24 @@ def shuffle(
 ) -> Shuffles:
     """A long log gets few shuffles, each cut into pieces. Pieces vary more, so false alarms get rarer."""
     count = min(COMPARISONS, max(2, _BUDGETS[effort] // len(jobs)))
-    gaps, services = jobs.gaps.copy(), jobs.services.copy()
-    figures, means, kept = [], [], []
-    for done in range(count):
-        progress("Replaying shuffles", done / count)
-        generator.shuffle(gaps[1:])
-        generator.shuffle(services)
+
+    def replayed(own: np.random.Generator) -> tuple[dict[Figure, float], list[float], Floats]:
+        gaps, services = jobs.gaps.copy(), jobs.services.copy()
+        own.shuffle(gaps[1:])
+        own.shuffle(services)
         waits = replay_waits(gaps, services, jobs.servers)
-        figures.append(wait_figures(waits, points))
-        means += [float(piece.mean()) for piece in np.array_split(waits, math.ceil(COMPARISONS / count))]
-        kept.append(waits[:: math.ceil(count * len(jobs) / _KEPT_WAITS)].copy())
+        pieces = np.array_split(waits, math.ceil(COMPARISONS / count))
+        sample = waits[:: math.ceil(count * len(jobs) / _KEPT_WAITS)].copy()
+        return wait_figures(waits, points), [float(piece.mean()) for piece in pieces], sample
+
+    figures, means, kept = [], [], []
+    # Each thread holds its own copy of the log, so two are all that memory is spent on.
+    with ThreadPoolExecutor(min(core_count(), 2) if len(jobs) > _WORTH_A_THREAD else 1) as threads:
+        for run_figures, run_means, sample in threads.map(replayed, generator.spawn(count)):
+            figures.append(run_figures)
+            means += run_means
+            kept.append(sample)
+            progress("Replaying shuffles", len(figures) / count)
     results = [_average(figure, np.array([run[figure] for run in figures])) for figure in figures[0]]
     return Shuffles(results, count, min(means), max(means), np.concatenate(kept))
 

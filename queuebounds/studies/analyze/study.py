@@ -20,6 +20,7 @@ from queuebounds.studies.analyze.periods import Period, cut_into_periods, over_t
 from queuebounds.studies.common.options import (
     EFFORTS,
     MOST_SERVERS,
+    USUAL_QUANTILES,
     Effort,
     Numbers,
     Progress,
@@ -34,7 +35,6 @@ from queuebounds.studies.common.options import (
 if TYPE_CHECKING:
     from queuebounds.formats.logs.read import Log
 
-USUAL_QUANTILES = (0.95, 0.99)
 MOST_LISTED_LINES = 1000
 
 
