@@ -57,7 +57,7 @@ class Discrete(Law):
 
     @cached_property
     def masses(self) -> Floats:
-        if self.moment_error:
+        if self.moment_error or isinstance(self._weights[0], float):
             return np.asarray(self._weights, dtype=float) / math.fsum(self._weights)
         return np.array(self.exact_masses, dtype=float)
 
