@@ -159,8 +159,6 @@ class _Study:
 
     def shown(self, ends: Mapping[Side, End]) -> dict[str, Any]:
         """``duals`` holds, by side, arrays of times, of the objective and of the dual function."""
-        marks = [getattr(self.objective, "t", 1), *(x for end in ends.values() for x in end.support)]
-        top = min(self.facts.maximum, 1.25 * float(max(2, *marks)))
         return {
             "facts": self.given,
             "sought": self.sought,
@@ -170,12 +168,13 @@ class _Study:
             },
             "notes": {side: end.note for side, end in ends.items()},
             "laws": {side: end.law.scaled(self.mean) for side, end in ends.items() if end.law},
-            "duals": {side: dual for side, end in ends.items() if (dual := self._dual(side, end, top))},
+            "duals": {side: dual for side, end in ends.items() if (dual := self._dual(side, end))},
         }
 
-    def _dual(self, side: Side, end: End, top: float) -> tuple[Any, Any, Any] | None:
+    def _dual(self, side: Side, end: End) -> tuple[Any, Any, Any] | None:
         if end.proved is None or not end.support or only_law(self.facts):
             return None
+        top = min(self.facts.maximum, 1.25 * float(max(2, getattr(self.objective, "t", 1), *end.support)))
         try:
             multipliers = (
                 end.multipliers or optimum(self.facts, self.objective, side, end.support).multipliers

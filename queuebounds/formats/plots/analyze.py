@@ -1,5 +1,6 @@
 """The picture of ``analyze``: the log over time, and its replayed tail beside that of independent times."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import PurePath
@@ -76,7 +77,7 @@ def _draw_rates(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
 
 def _frame_time(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
     ax.set_xlim(0, data["span"])
-    start = data["start"].replace("T", " ")
+    start = re.sub(r"(:\d\d)\.\d+", r"\1", data["start"]).replace("T", " ").replace("Z", " UTC")
     label_times(ax.xaxis, f"Time from {start}", timed=report.time_unit is not None)
     legend(ax)
 

@@ -64,6 +64,14 @@ def check_picture_path(path: str | os.PathLike[str]) -> Path:
     return file
 
 
+def check_target(target: Any) -> None:
+    """The same for a name or for axes."""
+    if isinstance(target, str | os.PathLike):
+        check_picture_path(target)
+    else:
+        _axes_in(target)
+
+
 def plot_report(report: Report, data: Mapping[str, Any], target: Any) -> "Figure":
     if report.command not in _MODULES:
         raise InputError(f"{report.command} has no picture. These have one: {', '.join(_MODULES)} and sweep.")
@@ -82,14 +90,14 @@ def show(picture: Picture, target: Any) -> "Figure":
         figure = new_figure(picture)
         _save(figure, file)
         return figure
-    axes = axes_in(target)
+    axes = _axes_in(target)
     panels = [picture.summary] if picture.summary and len(axes) == 1 else picture.panels
     for panel, ax in zip(panels, axes, strict=False):
         panel(ax)
     return axes[0].figure.figure
 
 
-def axes_in(target: Any) -> list["Axes"]:
+def _axes_in(target: Any) -> list["Axes"]:
     """One Axes, or those in what ``subplots`` or ``subplot_mosaic`` returns."""
     from matplotlib.axes import Axes
 

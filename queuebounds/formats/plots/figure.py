@@ -43,7 +43,7 @@ def new_figure(picture: Picture) -> Figure:
 
 
 def _gather_legends(figure: Figure) -> None:
-    found = {}
+    found: dict[str, Any] = {}
     for ax in figure.axes:
         if legend := ax.get_legend():
             found |= {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}

@@ -96,6 +96,5 @@ def _draw_level(
         ax.vlines(list(rows), *ends.T, color=look.colour, linewidth=2.5, alpha=0.6)
     setting = answer.value or 0
     height = marks.get(setting, line.get(setting, 0.0))
-    ax.plot(
-        [setting], [height], **look.point | {"markersize": 9, "zorder": look.layer + 3}, label=label, gid=name
-    )
+    larger: dict[str, Any] = {"markersize": 9, "zorder": look.layer + 3}
+    ax.plot([setting], [height], **look.point | larger, label=label, gid=name)

@@ -81,8 +81,8 @@ def heading(ax: Axes, title: str, grid: Any = "both") -> None:
 
 
 def legend(ax: Axes, where: Any = "best", more: Sequence[tuple[Artist, str]] = ()) -> None:
-    """Of what has a label on the axes, and of ``more``, whose labels may be the user's words."""
-    entries = [*by_status(zip(*ax.get_legend_handles_labels(), strict=True)), *more]
+    """Of ``more``, whose labels may be the user's words, and of what has a label on the axes."""
+    entries = [*more, *by_status(zip(*ax.get_legend_handles_labels(), strict=True))]
     if entries:
         handles = [handle for handle, _ in entries]
         box = ax.legend(handles, ["."] * len(entries), loc=where, fontsize=SMALL, edgecolor="none")

@@ -37,6 +37,8 @@ _NO_TAIL = {
 }
 #: A tail that reaches this many times further than its first tenfold fall gets a log scale of time.
 _LONG = 60
+#: The axis of chances spans this ratio at most.
+_DEEPEST = 1e12
 _MOST_NOTES = 8
 
 
@@ -117,6 +119,8 @@ def draw_rows(ax: Axes, rows: Iterable[Result], status: Status, label: str | Non
 def frame_tail(ax: Axes, places: Iterable[Place], *, timed: bool) -> None:
     """Scales, limits and labels that take in these places."""
     times, chances = np.transpose([place for place in places if place[1] > 0])
+    shown = chances >= chances.max() / _DEEPEST
+    times, chances = times[shown], chances[shown]
     least, most, longest = chances.min(), chances.max(), times.max() or 1.0
     ax.set_yscale("log")
     ax.set_ylim(min(least / 2, most / 15), 1.15 if most > 0.02 else 5 * most)

@@ -42,8 +42,10 @@ class _Digits(Formatter):
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         number = x / self.size
-        text = digits_of(number, 12) if abs(number) < 1e6 else f"{number:.12g}"
-        return (f"{number:,.12g}" if 1e4 <= abs(number) < 1e9 else text) + self.suffix
+        if abs(number) >= 1e6:
+            digits, exponent = f"{number:.11e}".split("e")
+            return f"{float(digits):.12g}e{int(exponent)}{self.suffix}"
+        return (f"{number:,.12g}" if abs(number) >= 1e4 else digits_of(number, 12)) + self.suffix
 
 
 def unit_for(size: float, power: int = 1) -> str:

@@ -38,7 +38,7 @@ def _settings(axis: Axis, answer: Fraction) -> list[Fraction]:
         spread = [Fraction(axis.fewest - 1 + int(count)) for count in counts]
     else:
         assert isinstance(axis, Rate)
-        load = min(float(answer / axis.capacity), 1 - 1e-8)
+        load = min(float(answer / axis.capacity), 1 - 1e-8) if answer < axis.capacity else 0.5
         odds = load / (1 - load) * np.geomspace(1 / 6, 4, 2 * _STEPS)
         spread = [Fraction(f"{float(axis.capacity) * x / (1 + x):.13g}") for x in odds]
     return sorted({answer, *spread, *(axis.around(answer) if isinstance(axis, Servers) else ())})

@@ -96,10 +96,10 @@ class Run:
     ) -> None:
         if not isinstance(out, str | os.PathLike | None):
             raise InputError(f"out must be the name of a CSV or Parquet file, not {type(out).__name__}.")
-        if isinstance(plot, str | os.PathLike):
-            from queuebounds.formats.plots.canvas import check_picture_path
+        if plot is not None:
+            from queuebounds.formats.plots.canvas import check_target
 
-            check_picture_path(plot)
+            check_target(plot)
         template = read_template(command, {key: options[key] for key in options if key not in _DIALECT})
         dialect = {key: options.get(key) for key in _DIALECT}
         self.plan = make_plan(template, read_scenarios(vary, scenarios, **dialect))

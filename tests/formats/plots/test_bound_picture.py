@@ -97,6 +97,12 @@ def test_a_far_atom_and_a_limit_are_given_in_words():
     ]
 
 
+def test_an_exact_tail_far_below_the_proof_does_not_stretch_the_axis():
+    _, ax = panels_of(queuebounds.bound("exp(mean=1)", "exp(mean=10)", 60, effort="quick").plot, 2)
+    assert ax.get_ylim()[0] > 1e-12
+    assert words(ax.get_legend())[1].startswith("exact: below the axis")
+
+
 def test_a_range_with_no_upper_end_runs_off_the_panel():
     mean, tail = panels_of(queuebounds.bound("mean=1,scv=0", "mean=0.5", effort="quick").plot, 2)
     assert bars(mean, "proved") == [mean.get_xlim()]

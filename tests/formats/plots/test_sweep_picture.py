@@ -40,7 +40,13 @@ def test_one_axes_gets_every_group(grid):
     first, second = marked(ax, "proved upper")
     assert first.get_color() != second.get_color()
     assert first.get_marker() != second.get_marker()
-    assert words(ax.get_legend())[-2:] == ["ca2 = 1", "ca2 = 4"]
+    assert words(ax.get_legend()) == ["proved", "attained", "approximate", "ca2 = 1", "ca2 = 4", "no answer"]
+
+
+def test_a_lower_end_of_zero_is_flagged_on_a_log_scale():
+    (ax,) = panels_of(quick(rho="{rho}", ca2=0.5, cs2=4, vary={"rho": [0.1, 0.2, 0.3, 0.99]}))
+    assert ax.get_yscale() == "log"
+    assert list(marked(ax, "0, or below the axis")[0].get_xdata()) == [0.1, 0.2]
 
 
 def test_values_with_units_go_on_a_true_scale():
@@ -92,6 +98,13 @@ def test_one_scenario_and_no_answer_at_all_are_drawn_too():
     (ax,) = panels_of(quick(rho="{rho}", ca2=1, cs2=1, vary={"rho": [0.5]}))
     assert [bar.get_center()[0] for bar in marked(ax, "proved band")] == pytest.approx([0.5])
     assert "No scenario has an answer." in words(quick(rho="{rho}", ca2=1, cs2=1, vary={"rho": [1, 2]})())
+
+
+@pytest.mark.parametrize("target", ["study.gif", True])
+def test_a_bad_target_is_refused_before_the_work(tmp_path, target):
+    with pytest.raises(queuebounds.InputError, match="picture"):
+        queuebounds.sweep("bound", rho="{a}", ca2=1, cs2=1, vary="a=0.5", out=tmp_path / "a.csv", plot=target)
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_command_saves_the_picture(tmp_path):

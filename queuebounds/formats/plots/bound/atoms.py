@@ -53,7 +53,7 @@ def _draw(report: Report, ends: Result, side: str, laws: Mapping[str, Discrete],
             points, masses = law.points[shown], law.masses[shown]
             ax.vlines(points, floor, masses, color=colour, linewidth=size / 3 - 0.8)
             ax.plot(points, masses, marker, color=colour, markersize=size, label=label, gid=end)
-        elif getattr(ends, end) is not None:
+        elif getattr(ends, end) is not None and end not in (ends.witness or {}):
             ax.plot([], [], " ", label=f"{label}: only in a limit")
     longest = max(law.points[near[end]].max() for end, law in laws.items())
     ax.set_yscale("log")

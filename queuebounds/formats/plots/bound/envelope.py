@@ -24,7 +24,7 @@ def draw_envelope(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
         return
     times, lower, upper = _envelope(report, data)
     places = _draw_band(ax, times, lower, upper) if (upper < 1).any() else []
-    places += _draw_other_figures(report, data, ax, times[-1])
+    places += _draw_other_figures(report, data, ax, times[-1], upper[-1] / 100 if places else 0.0)
     if not any(chance > 0 for _, chance in places):
         say(ax, "No bound on the tail is proved.")
         return
@@ -33,7 +33,8 @@ def draw_envelope(report: Report, data: Mapping[str, Any], ax: Axes) -> None:
     proved = tail.tail_rows(report.select(status="proved", method="best", scope={}))
     tops = [replace(row, lower=None) for row in proved]
     tail.write_notes(ax, tops, tail.draw_rows(ax, tops, Status.PROVED), Figures(timed, digits=3))
-    legend(ax, "upper right")
+    across, up = (ax.transScale + ax.transLimits).transform([p for p in places if min(p) > 0]).T
+    legend(ax, "lower left" if ((across > 0.45) & (up > 0.75)).any() else "upper right")
 
 
 def _draw_band(ax: Axes, times: Floats, lower: Floats, upper: Floats) -> list[tail.Place]:
@@ -45,8 +46,10 @@ def _draw_band(ax: Axes, times: Floats, lower: Floats, upper: Floats) -> list[ta
     return list(zip(times, upper, strict=True))
 
 
-def _draw_other_figures(report: Report, data: Mapping[str, Any], ax: Axes, end: float) -> list[tail.Place]:
-    """The exact tail up to ``end``, if there is one, and the figures that are not proved."""
+def _draw_other_figures(
+    report: Report, data: Mapping[str, Any], ax: Axes, end: float, floor: float
+) -> list[tail.Place]:
+    """The figures that are not proved. An exact tail counts up to ``end`` and down to ``floor``."""
     places: list[tail.Place] = []
     base = ", base model" * (report.command == "sensitivity")
     labels: dict[Status, str | None] = {
@@ -57,8 +60,10 @@ def _draw_other_figures(report: Report, data: Mapping[str, Any], ax: Axes, end: 
     if report.select("mean_wait", "exact", scope={}):
         times, chances = tail.exact_tail(data, [(end, 0.0)])
         if chances.any():
-            tail.draw_curve(ax, times, chances, Status.EXACT, f"exact{base}")
-            places += zip(times[times <= end], chances[times <= end], strict=True)
+            counts = (times <= end) & (chances >= floor)
+            where = "" if counts.any() else f": below the axis, from {100 * chances[0]:.2g}%"
+            tail.draw_curve(ax, times, chances, Status.EXACT, f"exact{base}{where}")
+            places += zip(times[counts], chances[counts], strict=True)
             labels[Status.EXACT] = None
     for status, label in labels.items():
         places += tail.draw_rows(ax, tail.tail_rows(report.select(status=status, scope={})), status, label)

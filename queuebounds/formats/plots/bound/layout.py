@@ -7,14 +7,14 @@ from typing import Any
 from queuebounds.formats.plots.bound.atoms import atom_panels
 from queuebounds.formats.plots.bound.envelope import draw_envelope
 from queuebounds.formats.plots.bound.intervals import draw_intervals
-from queuebounds.formats.plots.canvas import Picture
+from queuebounds.formats.plots.canvas import Panel, Picture
 from queuebounds.formats.plots.style import at_load, both_times
 from queuebounds.results import Report
 
 
 def picture(report: Report, data: Mapping[str, Any]) -> Picture:
     atoms = atom_panels(report)
-    panels = [partial(draw_intervals, report), partial(draw_envelope, report, data), *atoms]
+    panels: list[Panel] = [partial(draw_intervals, report), partial(draw_envelope, report, data), *atoms]
     subject = "The wait" if report.command == "bound" else "How the wait depends on the laws,"
     top = 3.2 + 1.5 * (len(report.extras.get("cases", ())) > 1)
     heights = [top, 2.5] if atoms else [top]

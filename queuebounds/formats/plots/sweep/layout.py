@@ -83,10 +83,14 @@ class _Sweep:
 
     def draw_together(self, ax: Axes) -> None:
         """The groups on one Axes, each in its own colour and with its own mark."""
-        groups, keys = _some(self.groups, len(_COLOURS)), []
+        groups = _some(self.groups, len(_COLOURS))
         heading(ax, f"{len(groups)} of {len(self.groups):,} groups" * (len(groups) < len(self.groups)))
         if not self._frame(ax):
             return
+        # Colours now stand for groups, so the key to the statuses is in grey.
+        keys = [
+            (Line2D([], [], color=style.GREY, linestyle=LOOKS[s.status].dashes), s.label) for s in self.series
+        ]
         for index, group in enumerate(groups):
             room = self._room(group)
             if not group.is_continuous:
@@ -95,7 +99,7 @@ class _Sweep:
             for series in self.series:
                 look = _nth(LOOKS[series.status], index)
                 look = replace(look, opacity=min(look.opacity, 0.3) / 2, marks_edges=True)
-                draw_series(ax, series, group, look, None if index else series.label, room)
+                draw_series(ax, series, group, look, None, room)
             self._flag_failures(ax, group)
             key = Line2D([], [], color=_COLOURS[index], marker=_MARKERS[index], linestyle="none")
             keys.append((key, one_line(group.title, 44)))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from queuebounds.formats.plots.style import Look
+from queuebounds.formats.plots.style import GREY, Look
 from queuebounds.formats.plots.sweep.scenarios import Group, Series
 from queuebounds.results import Status
 from queuebounds.solvers.arrays import Floats
@@ -40,7 +40,7 @@ def draw_series(ax: Axes, series: Series, group: Group, look: Look, label: str |
     for name, figures in lines.items():
         y = np.maximum(figures, bottom) if ax.get_yscale() == "log" and not has_value else figures
         if np.isfinite(y).any():
-            style = {"gid": f"{series.label} {name}", "label": None if is_named else label}
+            style: dict[str, Any] = {"gid": f"{series.label} {name}", "label": None if is_named else label}
             is_named = True
             if group.is_continuous and len(x) > 1:
                 ax.plot(x, y, **_joined(look, y, is_edge=not has_value), **style)
@@ -49,6 +49,8 @@ def draw_series(ax: Axes, series: Series, group: Group, look: Look, label: str |
             else:
                 half = room * _WIDTHS.get(series.status, 0.1) / 2
                 ax.hlines(y, x - half, x + half, color=look.colour, linewidth=1.8, **style)
+    is_under = np.fmin(low, value) < bottom
+    flag(ax, x[is_under], 0, "0, or below the axis", marker="v", color=GREY, markerfacecolor="white")
     flag(ax, x[is_open], 1, "no upper bound", marker="^", color=look.colour, markerfacecolor="white")
     flag(ax, x[is_infinite], 1, "infinite", marker="^", color="black")
 

@@ -65,7 +65,7 @@ def series_of(frame: pd.DataFrame, quantity: str | None) -> list[Series]:
     """One for each status. Formulas get one each where they are all that the sweep has."""
     rows = frame[(frame["quantity"] == quantity) & frame["scope"].isna()]
     has_only_formulas = frame.attrs.get("command") == "approximate"
-    found = []
+    found: list[Series] = []
     for status in LOOKS:
         own = rows[rows["status"] == str(status)]
         if (own["method"] == "best").any():
