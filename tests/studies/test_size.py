@@ -110,3 +110,13 @@ def test_bad_input_names_its_cause(options, cause):
     outcome = run("size", "--arrival", "exp(mean=1)", "--service", "exp(mean=3)", *options)
     assert outcome.exit_code == 2
     assert cause in outcome.stderr
+
+
+def test_the_proved_rate_of_a_steady_queue_does_not_round_past_its_capacity():
+    report = queuebounds.size("det(1)", "det(0.6)", target="mean_wait<=1", find="rate", effort="quick")
+    rate = report.get("arrival_rate", "proved").value
+    assert rate == pytest.approx(5 / 3, rel=1e-15)
+    assert (
+        queuebounds.bound(f"det(rate={rate!r})", "det(0.6)", effort="quick").get("mean_wait", "proved").upper
+        == 0
+    )

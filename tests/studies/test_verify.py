@@ -116,3 +116,11 @@ def test_a_bad_claim_names_its_cause(options, cause):
     outcome = run("verify", "--rho", 0.7, "--ca2", 1, "--cs2", 1, *options)
     assert outcome.exit_code == 2
     assert cause in outcome.stderr
+
+
+@pytest.mark.parametrize("arrival", ["det(4)", "exp(mean=4)"])
+@pytest.mark.parametrize(("claim", "wrong"), [("mean_wait<=5", "proved"), ("mean_wait>=5", "refuted")])
+def test_an_infinite_wait_of_the_users_own_law_is_not_read_as_zero(arrival, claim, wrong):
+    from scipy.stats import invgamma
+
+    assert queuebounds.verify(arrival, invgamma(1.5), claim=claim, effort="quick").verdict != wrong

@@ -62,7 +62,9 @@ class Crossing:
 
     def surely_above(self, proved: bool = False) -> float:
         """A number near the rate at which the sum is positive or infinite beyond doubt, or else infinity."""
-        return self.rate if self.rate in (0, math.inf) else self._nearest(self.rate, 1, proved)
+        # A rate that was only taken as 0 is positive all the same, unless the service has no mgf.
+        start = self.rate or _NEGLIGIBLE * min(self.guess, self.service.edge, self.reach)
+        return start if start in (0, math.inf) else self._nearest(start, 1, proved)
 
     def at_most(self, s: float) -> float:
         """A proved upper bound on the sum, when the curves are upper envelopes."""

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from queuebounds.queue.model import Queue
 from queuebounds.solvers.roots import bracketed_root
+from queuebounds.solvers.rounding import rational
 from queuebounds.studies.common.options import MOST_SERVERS
 
 #: Positive for a queue that misses the target.
@@ -87,7 +88,7 @@ class Rate(Axis):
 
     def boldest(self, overshoot: Overshoot, start: Fraction | None, tolerance: float) -> Fraction | None:
         if self.queue(self.capacity).never_waits:
-            return self.capacity
+            return _printable_below(self.capacity)
         met: list[Fraction] = []
 
         def excess(odds: float) -> float:
@@ -131,3 +132,11 @@ class Rate(Axis):
 
 def _short(number: float, digits: int) -> Fraction:
     return Fraction(f"{number:.{digits}g}")
+
+
+def _printable_below(rate: Fraction) -> Fraction:
+    """A rate that a float spells exactly, since any rate above the capacity overloads the queue."""
+    number = float(rate)
+    while rational(number) > rate:
+        number = math.nextafter(number, 0)
+    return rational(number)

@@ -1,6 +1,7 @@
 """Claims that the mean wait or the decay rate stays on one side of a limit."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -138,8 +139,8 @@ def _examples(queue: Queue, limit: Limit) -> list[Result]:
                 value, error, _ = decay_rate(arrival, service.scaled(Fraction(1, queue.servers)))
             else:
                 mean = whole_queue_results(example, Points((), ()), None)[0][0]
-                value, error = mean.value or 0.0, mean.error or 0.0
-            if value < float("inf"):
+                value, error = math.inf if mean.value is None else mean.value, mean.error or 0.0
+            if value < math.inf:
                 found.append((limit.excess(value), value, error, queue.witness(arrival, service)))
                 if found[-1][0] > 10 * error + limit.error + 1e-4 * value:
                     break

@@ -81,3 +81,14 @@ def test_the_rate_has_no_upper_end_when_nobody_need_wait():
 def test_the_queue_length_ratio_of_m_m_1_is_the_load():
     ratio = queuebounds.bound("exp(mean=2)", "exp(mean=1.4)", effort="quick").get("queue_decay_rate")
     assert 0.7 - 1e-11 < ratio.lower <= 0.7 <= ratio.upper < 0.7 + 1e-11
+
+
+def test_a_rate_too_small_to_seek_is_not_proved_to_be_zero():
+    """With Poisson arrivals the rate solves E exp(sV) = 1 + s."""
+    service = "discrete(0.5:1,1e15:1e-31)"
+    rate = brentq(lambda s: math.expm1(s / 2) + 1e-31 * math.expm1(1e15 * s) - s, 1e-15, 1e-13, xtol=1e-30)
+    report = queuebounds.bound("exp(mean=1)", service, effort="quick")
+    proved, attained = (report.get("decay_rate", status) for status in ("proved", "attained"))
+    assert proved.lower <= rate <= proved.upper < 1e-10
+    assert abs(attained.upper - rate) <= attained.error
+    assert queuebounds.verify("exp(mean=1)", service, claim="decay_rate<=0").verdict != "proved"
