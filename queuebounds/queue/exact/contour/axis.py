@@ -59,8 +59,9 @@ class Axis:
         first, first_error = self._transform_integral(s[:1], 0.0)
         # The others are found relative to the first, since an inversion would not magnify the error of that.
         others, errors = self._transform_integral(s, anchor)
-        values = (anchor * first + (s - anchor) * others) / s
-        errors = np.abs(1 - anchor / s) * errors + 4 * EPSILON * np.abs(anchor * first / s)
+        with np.errstate(all="ignore"):
+            values = (anchor * first + (s - anchor) * others) / s
+            errors = np.abs(1 - anchor / s) * errors + 4 * EPSILON * np.abs(anchor * first / s)
         return Integral(values, errors), anchor * float(first_error[0])
 
     def _transform_integral(self, s: Complexes, anchor: float) -> Integral:
@@ -72,12 +73,13 @@ class Axis:
         step = self.step
 
         def inner(y: Floats) -> tuple[Numbers, Floats]:
-            z = 1j * y
+            z: Numbers = 1j * y
             (value, error), other = self._log_ladder(z), log1p(z * step.slack)
             return kernel(z, value - other, error + EPSILON * np.abs(other))
 
         def taken_out(y: Floats) -> tuple[Numbers, Floats]:
-            return kernel(1j * y, -log1p(-1j / (y * step.slack)), np.zeros(y.shape))
+            z: Numbers = 1j * y
+            return kernel(z, -log1p(1 / (z * step.slack)), np.zeros(y.shape))
 
         reach = max(highest, 16 / step.slack)
         elementary = integrate_outwards(
@@ -113,7 +115,7 @@ class Axis:
         )
 
         def inner(y: Floats) -> tuple[Numbers, Floats]:
-            z = 1j * y
+            z: Numbers = 1j * y
             transform = service.at(z) * arrival.at(z).reflected()
             by_series, error = self._above_tangent(z, step_terms, transform).minus_log_complement()
             direct, direct_error = self._log_ladder(z)

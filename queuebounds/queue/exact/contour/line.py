@@ -43,10 +43,8 @@ class Line:
         log_factor = math.lgamma(order + 1) - order * math.log(line)
         if self._log_heights[best] < _UNDERFLOW + 50:
             return Estimate(0.0, math.exp(log_factor + self._log_heights[best]) + TINY)  # Chernoff's bound
-        if log_factor > 700:
-            raise AccuracyError(f"The cumulant of order {order} is past the range of a float.")
-        found = integrate_power(self.step, order, line, Path(line, 0, self._margins[best] / 2))
         factor = math.exp(log_factor) / math.pi
+        found = integrate_power(self.step, order, line, Path(line, 0, self._margins[best] / 2))
         value = factor * float(found.value[0].real)
         rounding = 4 * EPSILON * (1 + abs(log_factor) + math.lgamma(order + 1)) * abs(value)
         return Estimate(value, factor * float(found.error[0]) + rounding + TINY)

@@ -71,4 +71,4 @@ def _heights(step: Step) -> Floats:
         isinstance(service, Discrete) and service.points.size > _MOST_ATOMS
     ):
         return np.empty(0)
-    return spacing * np.arange(1, 1 + count)
+    return np.linspace(spacing, count * spacing, count)

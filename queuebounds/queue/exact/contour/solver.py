@@ -20,8 +20,8 @@ from queuebounds.queue.exact.wait_law import EPSILON, TINY, Estimate, WaitLaw, c
 
 #: A figure is refused when its error is above these: absolute for a chance, and relative for the rest.
 _WORST_CHANCE, _WORST_SHARE = 1e-6, 1e-4
-#: A cumulant is as good as 0 below this share of the same power of the mean service time.
-_NEGLIGIBLE = 1e-12
+#: A cumulant is as good as 0 below this share of the same power of the mean time between arrivals.
+_NEGLIGIBLE = 1e-11
 _FEWEST_POINTS = 10_000
 
 
@@ -57,7 +57,10 @@ class PollaczekWait(WaitLaw):
 
     def _spitzer_sum(self, order: int) -> Estimate:
         if order not in self._sums:
-            self._sums[order] = self._contour.spitzer_sum(order)
+            try:
+                self._sums[order] = self._contour.spitzer_sum(order)
+            except OverflowError:
+                raise AccuracyError(f"The cumulant of order {order} is past the range of a float.") from None
         return self._sums[order]
 
     def cumulant(self, order: int) -> Estimate:
@@ -66,7 +69,7 @@ class PollaczekWait(WaitLaw):
         if service.mgf_abscissa == 0 and service.exact_moment(order + 1) is None:
             return Estimate(math.inf, 0.0)
         value, error = self._spitzer_sum(order)
-        allowed = max(_WORST_SHARE * value, _NEGLIGIBLE * service.mean**order)
+        allowed = max(_WORST_SHARE * value, _NEGLIGIBLE * self._step.arrival.mean**order)
         return _checked(Estimate(max(value, 0.0), error), allowed, f"the cumulant of order {order}")
 
     def moment(self, order: int) -> Estimate:

@@ -96,7 +96,7 @@ class Step:
         """The part of L that an atom at 0 leaves, which does not oscillate and may fall very slowly."""
         of_gap, of_service = self._log_zero_masses
         law, argument = (self.service, z) if of_gap > of_service else (self.arrival, -z)
-        value = max(of_gap, of_service) + law.cgf(argument)
+        value: Numbers = max(of_gap, of_service) + law.cgf(argument)
         return _minus_log_complement(value, _cgf_error(law, value), blur)
 
 
@@ -117,7 +117,7 @@ def _cgf_error(law: Law, value: Numbers) -> Floats:
 
 
 def _minus_log_complement(
-    log_value: Complexes, error: Floats, blur: Floats | float
+    log_value: Complexes, error: Floats, blur: Numbers | float
 ) -> tuple[Complexes, Floats]:
     """-log(1 - φ) from log φ, without cancellation whether φ is near 0 or near 1."""
     size = np.exp(log_value.real)

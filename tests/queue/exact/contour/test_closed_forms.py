@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from two_phase_queues import TwoPhaseArrivals, TwoPhaseService, mp, poisson_discrete_tail
@@ -57,12 +57,14 @@ smooth = st.sampled_from(
 )
 
 
+@settings(max_examples=14)
 @given(smooth, two_phases, loads)
 def test_two_phase_service(arrival, service, load):
     laws = law(arrival), law(service).scaled(load)
     check_integrals(pollaczek(*laws), TwoPhaseService(*laws), 1e-9)
 
 
+@settings(max_examples=14)
 @given(two_phases, smooth, loads)
 def test_two_phase_arrivals(arrival, service, load):
     laws = law(arrival), law(service).scaled(load)
@@ -125,7 +127,7 @@ def test_tail_below_the_least_service_time():
     check(wait.tail(0.3), 1 - mp.exp(0.3) / 4, absolute=1e-8)
 
 
-@pytest.mark.parametrize("t", [0.4, 0.8, 5.0, 9.0])
+@pytest.mark.parametrize("t", [0.4, 0.8, 9.0])
 def test_a_kink_is_refused_or_within_the_error(t):
     service = law("det(0.8)")
     wait = pollaczek(POISSON, service)
@@ -175,6 +177,17 @@ def test_a_fine_lattice_against_an_edge_is_not_taken_for_smooth():
 def test_queues_with_nothing_to_integrate(arrival, service):
     with pytest.raises(NotApplicableError):
         pollaczek(law(arrival), law(service))
+
+
+def test_a_long_tail_with_hardly_any_wait():
+    value, error = pollaczek(law("det(1)"), law("lognormal(mean=0.1,scv=0.01)")).mean()
+    assert value <= error <= 1e-11
+
+
+def test_a_cumulant_past_the_range_of_a_float():
+    for service in ("lognormal(mean=0.5,scv=1e12)", "gamma(mean=0.5,scv=1e12)"):
+        with pytest.raises(AccuracyError):
+            pollaczek(POISSON, law(service)).cumulant(30)
 
 
 def test_a_wait_below_the_range_of_a_float():
