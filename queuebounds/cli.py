@@ -275,6 +275,7 @@ for _command in (bound, sensitivity, extremal, exact, approximate, simulate, ver
 @_option("--time-unit", "UNIT", "The unit of the log's bare numbers, such as ms.")
 @_option("--service-scale", "X", "Multiply the service column by this, such as 0.02s.")
 @_option("--where", "COLUMN=VALUE", "Keep only these rows.", multiple=True)
+@click.option("--spread-ties", is_flag=True, help="Spread rounded arrival times at random over their tick.")
 @_option("--window", "T", "Also analyse each period of this length by itself.")
 @click.option("--day-first/--month-first", default=None, help="How to read a date like 01/02/2024.")
 @_option("--timezone", "ZONE", "The zone of local times, such as Europe/London, for daylight saving.")

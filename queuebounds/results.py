@@ -155,12 +155,16 @@ class Report:
             matches = [result for result in matches if result.method == "best"] or matches
         if len(matches) == 1:
             return matches[0]
+        if not self.select(quantity):
+            raise KeyError(
+                f"No result is a {quantity!r}. The quantities are {sorted({r.quantity for r in self})}"
+            )
         choices = {
-            (r.quantity, str(r.status), r.method, *([r.at] if r.at is not None else []))
-            for r in matches or self.select(quantity) or self.results
+            (str(r.status), r.method, *([r.at] if r.at is not None else []))
+            for r in matches or self.select(quantity)
         }
-        problem = "Several results match" if matches else "No result matches"
-        raise KeyError(f"{problem} {quantity!r}. The report has {sorted(choices)}")
+        problem = "Several results match" if matches else "No result has that status, method, at and scope"
+        raise KeyError(f"{problem}. For {quantity!r} the report has {sorted(choices)}")
 
     @property
     def verdict(self) -> str | None:

@@ -21,6 +21,7 @@ from queuebounds.solvers.rounding import square_root
 
 #: A last digit is coarse when it is more than this share of the range that the other facts allow.
 _COARSE = Fraction(1, 100)
+_BARELY = Fraction(2, 100)
 #: Facts that are off by this many times their rounding need no closer look.
 _FAR = 10**8
 
@@ -45,7 +46,21 @@ def check_facts(facts: Facts, name: str, unit: str = "") -> list[Notice]:
     problem = range_problem(facts, unit) or (None if is_possible(facts) else _blame(facts, unit))
     if problem:
         raise InputError(f"{name}: {problem}")
-    return list(_coarse_digits(facts, name, unit))
+    return [*_barely_fitting(facts, name, unit), *_coarse_digits(facts, name, unit)]
+
+
+def _barely_fitting(facts: Facts, name: str, unit: str) -> Iterator[Notice]:
+    """Real percentiles leave the mean far more room, so these were probably rounded or nudged to fit."""
+    if not facts.percentiles or facts.exact_minimum:
+        return
+    least = sum((band.low * band.mass for band in bands_of(facts)), Fraction())
+    if facts.exact_mean < least * (1 + _BARELY):
+        yield Notice(
+            "barely-fits",
+            f"{name}: the percentiles need a mean of at least {spell(least, unit, digits=6)}, so nearly "
+            "every value below the first of them must be 0. The answer rests on their last digits: check "
+            "that the figures come from the same jobs and period.",
+        )
 
 
 def is_possible(facts: Facts) -> bool:

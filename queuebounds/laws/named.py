@@ -102,6 +102,7 @@ def read_law(text: str, numbers: NumberReader) -> Law:
         raise InputError(f"Unknown law '{shortened(name)}'.{hint}")
     example, keys, build = _LAWS[name]
     if "=" not in inside and name != "det":
+        example = f"exp(rate={shortened(inside)})" if name == "exp" and "/" in inside else example
         raise InputError(f"Name the parameters of {shortened(text)}, as in {example}.")
     given = key_values(inside if "=" in inside else f"mean={inside}")
     for key in given:

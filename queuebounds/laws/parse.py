@@ -22,7 +22,7 @@ _OTHER_NAMES = {
     "variance": "var",
     "skewness": "skew",
     "median": "p50",
-    "maximum": "max",
+    **dict.fromkeys(("maximum", "timeout"), "max"),
     "minimum": "min",
 }
 _MOMENT = re.compile(r"m([2-9]|\d\d)", re.ASCII)
@@ -42,7 +42,7 @@ def read_time(given: Any, what: str, numbers: NumberReader) -> Time:
             from queuebounds.laws.objects import law_of_object
 
             time = law_of_object(given)
-        numbers.saw(f"the {what} object", has_unit=False)
+        numbers.saw(f"the {what} object (which cannot carry one)", has_unit=False)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
     return time
@@ -65,9 +65,12 @@ def _read_text(text: str, numbers: NumberReader) -> Time:
 
         return read_law(text, numbers)
     if "=" not in text:
-        raise InputError(
-            f"'{shortened(text)}' describes no time. Give facts like mean=1,scv=4 or a law like exp(mean=1)."
-        )
+        hint = "Give facts like mean=1,scv=4 or a law like exp(mean=1)."
+        if re.fullmatch(r"[\d.]{1,20}/\d{0,9}[a-z]{1,9}", text):
+            hint = (
+                f"For Poisson arrivals write exp(rate={text}), and otherwise facts like rate={text},cv=1.5."
+            )
+        raise InputError(f"'{shortened(text)}' describes no time. {hint}")
     return _read_facts(key_values(text), numbers)
 
 
@@ -140,6 +143,8 @@ def read_mean(given: Mapping[str, str], numbers: NumberReader) -> Fraction:
     key = _one_of(given, ("mean", "rate"))
     if key is None:
         raise InputError("The mean is missing: give mean=, or rate= for its reciprocal.")
+    if key == "mean" and re.search(r"/[a-z]", given[key]):
+        raise InputError(f"mean={shortened(given[key])} is a rate: write rate={shortened(given[key])}.")
     number = numbers.read(given[key], key, 1 if key == "mean" else -1)
     if number <= 0:
         raise InputError(f"{key}={given[key]} must be above 0.")

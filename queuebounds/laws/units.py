@@ -58,6 +58,8 @@ class NumberReader:
         match = _NUMBER.fullmatch("".join(given.lower().split()))
         if not match or (match["per"] and not match["unit"]):
             example = {0: "0.5", -1: "0.5 or 600/h", 1: "0.5 or 250ms"}.get(power, f"36 or 36s^{power}")
+            if power == 0 and re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9})? ?%", given.strip()):
+                example = spell_number(Fraction(given.strip().rstrip(" %")) / 100)
             raise InputError(f"{label} is not a number. Write it like {example}.")
         if match["bottom"] and not Fraction(match["bottom"]):
             raise InputError(f"{label} divides by zero.")
@@ -92,7 +94,8 @@ def _unit_in_seconds(match: re.Match[str], label: str, power: int) -> Fraction:
     if power == 0:
         raise InputError(f"{label} is a pure number and takes no unit.")
     if match["unit"] not in SECONDS_IN:
-        raise InputError(f"{label} has the unknown unit '{match['unit']}'. Use ns, us, ms, s, min, h or d.")
+        units = "/s, /min, /h or /d" if power < 0 else "ns, us, ms, s, min, h or d"
+        raise InputError(f"{label} has the unknown unit '{match['unit']}'. Use {units}.")
     # In a rate, 425/30min is 425 in 30 minutes; in a time, 1/7s is a seventh of a second.
     inverse = match["per"] or (power < 0 and match["bottom"])
     if int(match["power"] or 1) * (-1 if inverse else 1) != power:

@@ -55,7 +55,9 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, event: Any) -> None:
         if event.data["dispatcher"].py_func.__module__.startswith("queuebounds."):
-            logging.getLogger("queuebounds.compile").info("Compiling numerical kernels (first run only)...")
+            logging.getLogger("queuebounds.compile").info(
+                "Compiling numerical kernels, which later runs will reuse..."
+            )
 
     def on_end(self, event: Any) -> None:
         return

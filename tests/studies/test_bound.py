@@ -78,6 +78,25 @@ def test_with_no_spread_there_is_no_upper_bound_and_the_text_asks_for_one():
     assert "spread of the service times" in str(report)
 
 
+def test_the_advice_starts_with_the_side_that_has_no_bound():
+    text = " ".join(str(queuebounds.bound("rate=5", "mean=0.12,p95=0.35,max=30", effort="quick")).split())
+    assert "No upper bound" in text
+    assert "exp(rate=...)" in text
+    assert "service times" not in text
+
+
+def test_a_queue_that_never_waits_says_so_whatever_method_is_named():
+    assert queuebounds.bound("det(1)", "mean=0.1,max=1", method="drift").get("mean_wait", "proved").upper == 0
+
+
+@pytest.mark.parametrize(("mean", "codes"), [("105ms", ["barely-fits"]), ("200ms", [])])
+def test_percentiles_that_barely_fit_get_a_warning(mean, codes):
+    report = queuebounds.bound(
+        "exp(rate=1/s)", f"mean={mean},p50=100ms,p95=1s,p99=2s,max=30s", method="stoyan"
+    )
+    assert [notice.code for notice in report.warnings] == codes
+
+
 def test_a_scipy_law_enters_proofs_by_its_facts_only():
     report = queuebounds.bound("mean=1,scv=2", scipy.stats.triang(0.5, scale=1.4), effort="quick")
     assert [notice.code for notice in report.warnings] == ["proved-from-facts"]

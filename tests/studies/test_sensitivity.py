@@ -71,6 +71,12 @@ def test_a_support_is_widened_only_when_the_program_chose_it():
     assert [notice.code for notice in given.warnings] == ["case-skipped"] * 2
 
 
+@pytest.mark.parametrize(("mean", "codes"), [(0.1, ["base-outside"]), (0.3, ["base-outside"]), (0.7, [])])
+def test_a_base_model_outside_its_own_range_is_pointed_out(mean, codes):
+    report = queuebounds.sensitivity("det(1)", f"exp(mean={mean})", case="i", effort="quick")
+    assert [notice.code for notice in report.warnings] == codes
+
+
 def test_two_moments_get_the_papers_base_laws():
     report = run_json(
         "sensitivity", "--rho", 0.7, "--ca2", 4, "--cs2", 0.5, "--case", "i", "--effort", "quick"

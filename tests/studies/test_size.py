@@ -101,6 +101,7 @@ def test_a_target_that_cannot_be_proved_names_the_fact_that_would_help():
         ([], "target is missing"),
         (["--target", "mean_wait>=1"], "upper limit"),
         (["--target", "p100<=1"], "not understood"),
+        (["--target", "p0.95<=1"], "Did you mean p95"),
         (["--target", "p95<=1s"], "Mixed units"),
         (["--target", "p95<=1", "--servers", 3], "leave it out"),
         (["--target", "p95<=1", "--find", "rat"], "Did you mean rate"),

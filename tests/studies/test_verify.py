@@ -81,6 +81,19 @@ def test_whole_laws_are_judged_by_their_exact_wait(limit, verdict):
     assert queuebounds.verify("exp(rate=3.2)", "exp(mean=1)", 4, claim=claim).verdict == verdict
 
 
+@pytest.mark.parametrize("service", ["mean=1,scv=1,p50=0", "mean=1,m2=2,m4=8"])
+def test_facts_that_force_a_bounded_law_are_not_refuted_by_a_limit(service):
+    # Only discrete(0:0.5,2:0.5) fits, and its decay rate is 1.168.
+    report = queuebounds.verify("exp(mean=4)", service, claim="decay_rate>=0.01")
+    assert report.verdict != "refuted"
+    assert all((r.lower or 1.168) > 1.16 for r in report.select("decay_rate", "attained"))
+
+
+def test_with_several_servers_a_plain_queue_can_refute_a_claim():
+    report = queuebounds.verify(rho=0.8, ca2=1, cs2=1, servers=3, claim="mean_wait<=2.5", effort="quick")
+    assert report.extras["witness"] == {"arrival": "exp(mean=1)", "service": "exp(mean=2.4)"}
+
+
 def test_the_likely_interval_does_not_cover_its_set():
     report = queuebounds.verify("exp(mean=1)", "exp(mean=0.7)", claim="likely-interval")
     likely = report.get("mean_wait", "likely")

@@ -77,7 +77,7 @@ def gap_notices(gaps: Floats, services: Floats, lines: Ticks, place: str, figure
         message = (
             f"{tied:.0%} of jobs arrive at the same instant as the one before, and no other gap is under "
             f"{figures.number(step, 1)}. If the log rounds its times, the waits here are too long: "
-            "use finer timestamps."
+            "use finer timestamps, or --spread-ties."
         )
         notices.append(Notice("coarse-times", message))
     return notices

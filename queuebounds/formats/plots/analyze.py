@@ -23,6 +23,8 @@ _HEADROOM = 1.35
 def picture(report: Report, data: Mapping[str, Any]) -> Picture:
     if (report.load or 0) >= 1:
         verdict = "The servers cannot keep up."
+    elif any(notice.code == "coarse-times" for notice in report.warnings):
+        verdict = "The timestamps look rounded, which makes the waits too long."
     elif report.extras["independence"]["order_matters"]:
         verdict = "The order of the jobs matters: go by the replay."
     else:

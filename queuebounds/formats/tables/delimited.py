@@ -44,9 +44,11 @@ def _find_separator(head: list[str], needs_header: bool) -> str:
             return ";"
     scores = {separator: _score(lines, separator) for separator in _SEPARATORS}
     best = max(scores, key=lambda separator: scores[separator])
-    if scores[best]:
-        return best
-    return " " if not needs_header and _score(lines, " ") else ","
+    # In a web server's log, the user agent holds a semicolon or a comma, but only inside quotes.
+    is_only_quoted = not any(best in re.sub(r'"[^"]*"', "", line) for line in lines)
+    if (not scores[best] or is_only_quoted) and not needs_header and _score(lines, " "):
+        return " "
+    return best if scores[best] else ","
 
 
 def _score(lines: list[str], separator: str) -> float:

@@ -37,15 +37,17 @@ def _write_answer(page: Page, scope: Scope, verdict: Mapping[str, Any]) -> None:
         doubt = f", if its {absurd:,} absurdly long service time{'s are' if absurd > 1 else ' is'} right"
         page.paragraph(f"Overloaded: this traffic needs {needed:,} servers or more{doubt * (absurd > 0)}.")
     page.line()
+    is_coarse = any(notice.code == "coarse-times" for notice in report.warnings)
+    if is_coarse:
+        page.paragraph("The timestamps look rounded, which makes these waits too long. Try --spread-ties.")
     page.line("Replayed, first come first served:")
     usual, replayed = page.figures, report.select(method="replay", scope=scope)
     page.figures = _in_one_unit(usual, [r for r in replayed if not r.quantity.endswith("probability")])
     page.results(replayed)
     page.line()
     if verdict["order_matters"]:
-        page.paragraph(
-            "The order of the jobs matters, so go by the replay. Independent times, which DO NOT APPLY, give:"
-        )
+        advice = "" if is_coarse else ", so go by the replay"
+        page.paragraph(f"The order of the jobs matters{advice}. Independent times, which DO NOT APPLY, give:")
     elif needed > servers:
         page.line("With the jobs shuffled:")
     else:

@@ -17,12 +17,14 @@ def write(page: Page) -> None:
             for row in headline(report, quantity)
             if not quantity.startswith("mean") or row.status is Status.PROVED
         ]
-    rows += [row for row in headline(report, "decay_rate") if row.status is Status.PROVED]
-    page.results(rows + report.select("idle_moment") or report.results)
+    page.results(rows + report.select("idle_moment") or headline(report, "decay_rate") or report.results)
     for attained in report.select("mean_wait", "attained", "best"):
         write_ends(page, attained)
     page.line()
-    if (report.servers or 1) > 1 and not report.select("mean_wait", method="no-wait"):
+    proved = report.select("mean_wait", "proved", "best")
+    if proved and proved[0].upper is None and not proved[0].infinite:
+        page.paragraph("No upper bound on the mean wait is proved.")
+    elif proved and proved[0].upper and (report.servers or 1) > 1:
         page.paragraph(
             "Proofs for several servers are loose: the real wait is usually far below the upper end."
         )

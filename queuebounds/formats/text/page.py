@@ -32,6 +32,8 @@ class Page:
     def __init__(self, report: Report, data: Mapping[str, Any], details: bool) -> None:
         self.report, self.data, self.details = report, data, details
         self.figures = Figures(report.time_unit is not None, digits=DETAILED_DIGITS if details else DIGITS)
+        #: A page may put a status in words that suit it better.
+        self.meanings = dict(MEANINGS)
         self._lines: list[str] = []
         self._explained: set[Status] = set()
 
@@ -54,7 +56,7 @@ class Page:
         """A status in plain words the first time that it is asked for, and nothing after that."""
         first = status not in self._explained
         self._explained.add(status)
-        return MEANINGS[status] if first else ""
+        return self.meanings[status] if first else ""
 
     def table(self, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
         table = Table(

@@ -41,7 +41,7 @@ def write_ends(page: Page, result: Result) -> None:
             rows.append([f"  {words}", "", "reached only in a limit"])
     if rows:
         page.line()
-        page.line("The queues with the extreme mean waits (--details gives every digit):")
+        page.line(f"The queues at the {result.status} ends of the mean wait (--details gives every digit):")
         page.table(rows)
 
 

@@ -27,7 +27,7 @@ def write(page: Page) -> None:
     if cases:
         page.paragraph(
             f"The {own} figures are the base model's. The ranges are over all laws that share its three "
-            f"moments, a range and one transform value, as in {which}."
+            f"moments and one transform value, and stay below a max, as in {which}."
         )
     if len(cases) > 1:
         page.line()

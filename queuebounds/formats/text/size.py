@@ -16,8 +16,11 @@ _MEANINGS = {
 
 def write(page: Page) -> None:
     report = page.report
-    # With whole laws, the answer for those very laws leads.
-    answers = sorted(report.select(scope={}), key=lambda answer: answer.status not in _OF_WHOLE_LAWS)
+    page.meanings.update(_MEANINGS)
+    # The answer nearest to what the real queue needs leads.
+    answers = sorted(
+        report.select(scope={}), key=lambda answer: answer.status not in (*_OF_WHOLE_LAWS, Status.LIKELY)
+    )
     varied = answers[0].quantity
     servers = f"{report.servers:,} server{'s' * ((report.servers or 1) > 1)}"
     sought = "Fewest servers" if varied == "servers" else f"Highest arrival rate on {servers}"
@@ -27,7 +30,7 @@ def write(page: Page) -> None:
         [
             _rates(page).result(answer),
             str(answer.status),
-            _MEANINGS.get(answer.status) or page.meaning(answer.status),
+            page.meaning(answer.status),
         ]
         for answer in answers
     )
@@ -46,10 +49,12 @@ def _write_caution(page: Page, answers: list[Result]) -> None:
     if proved.quantity == "servers" and safe > other:
         cost = f"needs {safe - other:,} more server{'s' * (safe - other > 1)} ({safe / other - 1:.0%})"
     elif proved.quantity == "arrival_rate" and safe < 0.995 * other:
-        cost = f"allows {1 - safe / other:.0%} less traffic"
+        cost = f"allows {min(1 - safe / other, 0.999):.1%} less traffic"
     else:
         return
     advice = f" If the laws are right, use the {status} answer." * (status in _OF_WHOLE_LAWS)
+    if not advice and (proved.quantity == "servers" or (page.report.servers or 1) > 1):
+        advice = f" Proofs for several servers are loose, so plan with the {status} one."
     page.paragraph(f"The proof is cautious: it {cost} than the {status} answer.{advice}")
 
 

@@ -22,6 +22,9 @@ class Envelope:
     #: The law that reaches the curve at z, or None when only a limit does.
     law: Callable[[float], Law | None]
     is_one_law: bool = False
+    #: Whether laws that fit really make the curve infinite past its edge. Facts on the very edge of what is
+    #: possible can force a bounded law without naming a max.
+    breaks_at_edge: Callable[[], bool] = lambda: True
 
 
 def envelope(time: Time, sign: int, side: Side) -> Envelope:
@@ -69,7 +72,13 @@ def _solved(facts: Facts, sign: int, side: Side) -> Envelope:
     if law := only_law(facts):
         return envelope(law, sign, side)
     curve = _SolvedCurve(facts, sign, side)
-    return Envelope(curve, lambda z: curve.attained(z).law)
+    return Envelope(
+        curve,
+        lambda z: curve.attained(z).law,
+        breaks_at_edge=lambda: (
+            attained_end(facts, Exponential(2 * curve.edge or 1 / facts.mean), side).infinite
+        ),
+    )
 
 
 class _SolvedCurve(Curve):

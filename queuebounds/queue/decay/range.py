@@ -93,6 +93,8 @@ class DecayRange:
                     name == "upper" and end.crossing.never_waits
                 )
                 continue
+            if rate == end.service.curve.edge and not end.service.breaks_at_edge():
+                continue
             figures[name] = rate
             inner = end.crossing.surely_above() if name == "lower" else end.crossing.surely_below()
             error = max([error, *(abs(x - rate) for x in (proved, inner) if x < math.inf)])

@@ -26,6 +26,8 @@ class Settings:
     seed: int
     progress: Progress
     window: Fraction | None
+    #: Whether the timestamps look rounded, which alone can make the order seem to matter.
+    is_coarse: bool = False
 
 
 @dataclass
@@ -72,12 +74,14 @@ def _not_independent(jobs: Jobs, shuffles: Shuffles, settings: Settings, subject
     )
     shuffled = lowest if lowest == highest else f"{lowest} to {highest}"
     has_peaks = settings.window is None and jobs.waits.mean() > shuffles.mean
-    advice = ", and try --window to find the worst period" if has_peaks else ""
+    advice = "Go by the replay" + ", and try --window to find the worst period" * bool(has_peaks)
+    if settings.is_coarse:
+        advice = "But rounded timestamps may be the whole cause: try --spread-ties"
     return Notice(
         "not-independent",
         f"The order of the jobs matters: the mean wait in {subject} is {mean}, but {shuffled} when they "
         "are shuffled. Bounds and other figures for independent times do not apply to it. "
-        f"Go by the replay{advice}.",
+        f"{advice}.",
     )
 
 

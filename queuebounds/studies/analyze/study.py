@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from queuebounds.errors import InputError
+from queuebounds.formats.figures import Figures
 from queuebounds.formats.logs.options import LogOptions, read_conditions
 from queuebounds.formats.view import ReportView
 from queuebounds.laws.units import NumberLike, NumberReader
@@ -55,6 +56,7 @@ def analyze(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    spread_ties: bool = False,
     quantile: Numbers = None,
     tail: Numbers = None,
     effort: Effort = "normal",
@@ -104,7 +106,25 @@ def analyze(
         inputs["log"] = os.fspath(log)
     if window is not None:
         inputs["window"] = str(window)
-    return _report(read, servers, Settings(read.timed, points, effort, seed, progress, length), inputs)
+    if spread_ties:
+        read, inputs["spread_ties"] = _with_ties_spread(read, seed), "True"
+    is_coarse = any(notice.code == "coarse-times" for notice in read.notices)
+    settings = Settings(read.timed, points, effort, seed, progress, length, is_coarse)
+    return _report(read, servers, settings, inputs)
+
+
+def _with_ties_spread(log: "Log", seed: int) -> "Log":
+    """Undo rounding as well as can be: each arrival moves to a random moment within its tick of the clock."""
+    tick = log.gaps[log.gaps > 0].min()
+    offsets = np.random.default_rng([seed, 1]).random(log.gaps.size)
+    times = np.sort(np.cumsum(log.gaps) + tick * offsets)
+    spread = f", each spread at random over {Figures(log.timed).number(tick, 1)}"
+    return replace(
+        log,
+        gaps=np.diff(times, prepend=times[0]),
+        reading=log.reading | {"arrival": log.reading["arrival"] + spread},
+        notices=[notice for notice in log.notices if notice.code != "coarse-times"],
+    )
 
 
 def _report(log: "Log", servers: int, settings: Settings, inputs: dict[str, str]) -> Report:

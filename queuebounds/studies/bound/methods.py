@@ -80,6 +80,8 @@ def run_methods(inquiry: Inquiry, methods: Sequence[Method]) -> list[Result]:
 
 def run_named(inquiry: Inquiry, names: Sequence[str], methods: Sequence[Method] = METHODS) -> list[Result]:
     """Only the results of the named methods, and a warning for each of them that has none."""
+    if inquiry.queue.never_waits:
+        return run_methods(inquiry, [CLASSICAL, TCHEBYCHEFF])
     asked = [method for method in methods if set(method.names) & set(names)]
     feeders = _FEEDERS if any(method.is_fed for method in asked) else ()
     reasons = {}

@@ -1,5 +1,6 @@
 """Which further fact would narrow a range most."""
 
+from queuebounds.extremal.edge import only_law
 from queuebounds.laws.facts import Facts, Time
 from queuebounds.queue.inequalities.classical import is_poisson
 from queuebounds.queue.inequalities.spread import spread_of
@@ -14,13 +15,15 @@ def helpful_fact(queue: Queue, *, for_percentile: bool = False) -> str | None:
     """
     sides = {"arrival": queue.arrival, "service": queue.service}
     open_sides = {
-        name: time for name, time in sides.items() if isinstance(time, Facts) and time.variance != 0
+        name: time for name, time in sides.items() if isinstance(time, Facts) and not only_law(time)
     }
     if queue.never_waits or not open_sides:
         return None
-    for name in ("service", "arrival"):
-        if name in open_sides and open_sides[name].variance is None:
-            return f"the spread of the {_noun(name)} (sd, cv or scv)"
+    # A range bounds a variance, if loosely, so a side with neither comes first.
+    unknown = [name for name, facts in open_sides.items() if facts.variance is None]
+    if unbounded := [name for name in unknown if open_sides[name].exact_maximum is None] or unknown:
+        poisson = "; for Poisson arrivals, write exp(rate=...)" * ("arrival" in unbounded)
+        return f"the spread of the {' and of the '.join(map(_noun, unbounded))} (sd, cv or scv){poisson}"
     service = open_sides.get("service")
     mean_is_fixed = queue.servers == 1 and is_poisson(queue.arrival)
     if service and service.exact_maximum is None and (for_percentile or mean_is_fixed or queue.servers > 1):

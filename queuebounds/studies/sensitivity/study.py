@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 from queuebounds.errors import AccuracyError, InputError, NotApplicableError
 from queuebounds.laws.facts import Facts
@@ -87,11 +88,12 @@ def sensitivity(
         _case_results(name, facts, base, names, done, len(cases))
         for done, (name, facts) in enumerate(cases.items())
     ]
-    question.warnings += base.warnings
+    overall = _hull_of(parts)
+    question.warnings += base.warnings + _base_outside(results, overall)
     spelled = {name: _spelled(facts, question) for name, facts in cases.items()}
     return question.report(
         "sensitivity",
-        [*results, *_hull_of(parts), *(result for part in parts for result in part)],
+        [*results, *overall, *(result for part in parts for result in part)],
         extras={"base": _spelled(recipe.base, question), "cases": spelled},
         exact_curve=partial(exact_curve, recipe.base),
         tail_envelope=TailEnvelope(list(zip(cases.values(), parts, strict=True)), names),
@@ -190,6 +192,27 @@ def _hull_of(parts: Sequence[Sequence[Result]]) -> list[Result]:
         elif len(group) == len(parts):
             overall.append(loosest(group))
     return overall
+
+
+def _base_outside(base: Sequence[Result], overall: Sequence[Result]) -> list[Notice]:
+    """The base laws have tails beyond the max, so they are not themselves in any case's set."""
+    for own, proved in product(base, overall):
+        if (own.status, proved.status, own.quantity, own.at) == (
+            Status.EXACT,
+            Status.PROVED,
+            proved.quantity,
+            proved.at,
+        ):
+            low, high = proved.lower or 0, math.inf if proved.upper is None else proved.upper
+            if own.value is not None and (
+                proved.infinite or not low * (1 - 1e-9) <= own.value <= high * (1 + 1e-9)
+            ):
+                message = (
+                    "The base model lies outside the proved range, because the tails that are cut off at "
+                    "the max matter here. Raise --service-max, or lower --epsilon."
+                )
+                return [Notice("base-outside", message)]
+    return []
 
 
 def _spelled(queue: Queue, question: Question) -> Mapping[str, str]:

@@ -53,6 +53,10 @@ def size(
     wanted = read_inequality(target, "target", _FORMS, numbers)
     if wanted.quantity == "decay_rate" or not wanted.is_at_most:
         raise InputError(f"A target is an upper limit on the mean wait or a percentile, like {_FORMS}.")
+    if wanted.at is not None and wanted.at < 0.01:
+        raise InputError(
+            f"The target is on p{100 * wanted.at:g}, under 1% of jobs. Did you mean p{1e4 * wanted.at:g}?"
+        )
     find = read_choice(find, "find", ("servers", "rate"))
     question = read_question(arrival, service, servers, numbers=numbers, stable=False)
     question.scale.argument(wanted.limit)
@@ -101,7 +105,8 @@ class _Sizing:
         target, lighter = self.target, EFFORTS[max(EFFORTS.index(effort) - 1, 0)]
         self._try(levels.approximate(target))
         if self.axis.given.laws is None:
-            if effort != "quick":
+            # A proof alone, for several servers, would be a poor guide even at quick effort.
+            if effort != "quick" or not self.answers:
                 self._try(levels.likely(target, lighter, seed))
         elif not self._try(levels.exact(target)):
             self._simulate(lighter, seed)

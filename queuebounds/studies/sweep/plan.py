@@ -81,6 +81,8 @@ def _check_labels(labels: Sequence[str], template: Template, scenarios: Scenario
             raise InputError(
                 f"No option uses '{shortened(name)}', so it would change nothing. "
                 f"Write {example} where its values belong, or leave it out."
+                + " To keep it as a label, rename the column."
+                * (option in options and name not in scenarios.grid)
             )
 
 

@@ -19,6 +19,7 @@ from queuebounds.results import Result, Status
 from queuebounds.studies.bound import methods
 from queuebounds.studies.bound.inquiry import Inquiry
 from queuebounds.studies.common.whole import whole_queue_results
+from queuebounds.studies.sensitivity.recipe import base_law
 from queuebounds.studies.verify.finding import Finding
 
 #: A witness meets its facts only to 1e-9, so it must break a claim by more than that can explain.
@@ -116,9 +117,10 @@ def _judge(inquiry: Inquiry, limit: Limit) -> Finding:
         return Finding("proved", "Only one queue fits, and its exact figure is clear of the limit.")
     inner = max(map(limit.excess, figures), default=0)
     outer = min(map(limit.excess, ends), default=0)
-    return Finding(
-        "open", "No queue was found that breaks it, and no proof reaches it.", gap=abs(float(outer - inner))
-    )
+    reason = "No queue was found that breaks it, and no proof reaches it."
+    if queue.servers > 1 and limit.quantity == "mean_wait":
+        reason += " With several servers only a few plain queues are tried: test others with simulate."
+    return Finding("open", reason, gap=abs(float(outer - inner)))
 
 
 def _any_example(inquiry: Inquiry, limit: Limit) -> Result | None:
@@ -156,6 +158,10 @@ def _example_laws(queue: Queue, limit: Limit) -> Iterator[tuple[Law, Law]]:
     if queue.laws:
         yield queue.laws
         return
+    times = (queue.arrival, queue.service)
+    if queue.servers > 1 and all(isinstance(time, Law) or time.is_two_moments for time in times):
+        # With several servers it is the smooth laws that can be solved.
+        yield base_law(queue.arrival), base_law(queue.service)
     slowest = (limit.quantity == "mean_wait") == (limit.end == "upper")
     tried = []
     for means in (30, 300, 3000) if limit.quantity == "mean_wait" else (30, 1000, 10**5, 10**8):

@@ -57,7 +57,9 @@ def likely_interval_covers(inquiry: Inquiry) -> Finding:
             finding = decide(part, Limit("mean_wait", end, Fraction(getattr(likely, end)), likely.error or 0))
             inquiry.warnings += part.warnings
             results = [replace(result, scope={**scope, "end": end}) for result in finding.results]
-            findings.append(replace(finding, results=results))
+            where = f" The facts are those of case {scope['case']} of sensitivity." if scope else ""
+            reason = finding.reason + where * (finding.verdict != "proved")
+            findings.append(replace(finding, reason=reason, results=results))
             if finding.verdict == "refuted":
                 break
         if findings[-1].verdict == "refuted":

@@ -121,7 +121,11 @@ def _optimum_at(
     attained = Result("expectation", Status.ATTAINED, "exchange", scope=scope, witness={side: witness})
     attained = replace(attained, **{side: end.attained})  # type: ignore[arg-type]
     if sign * (end.exact_attained - predicted) > _DIFFER * size:
-        reason = f"The best law for the {name} time changes with the transform's argument."
+        reason = (
+            f"The best law for the {name} time changes with z. At z = {float(objective.z):g} over the "
+            f"mean gap, the predicted laws take E exp(zX) only to {float(predicted):.10g}, and this one to "
+            f"{end.attained:.10g}."
+        )
         return Finding("refuted", reason, [attained], attained, side)
     misses = _grid_misses(facts, objective, side, end.exact_attained, size)
     attained = replace(

@@ -258,3 +258,25 @@ def test_a_job_on_the_boundary_starts_its_window(tmp_path):
 def test_bad_options(options, message):
     shown = run("analyze", "-", *options, stdin=THREE_JOBS)
     assert (shown.exit_code, message in shown.stderr) == (2, True)
+
+
+def test_a_web_servers_log_with_whole_seconds_is_read_and_its_ties_can_be_spread(tmp_path):
+    generator = np.random.default_rng(0)
+    times = np.cumsum(generator.exponential(1 / 50, 20_000)).astype(int)
+    services = generator.exponential(0.12, times.size)
+    stamp = "[14/Dec/2026:09:{:02}:{:02} +0000]"
+    lines = (
+        f'::1 - - {stamp.format(*divmod(time, 60))} "GET /" 200 5 "-" "Agent (X11; Linux)" {service:.4f}'
+        for time, service in zip(times, services, strict=True)
+    )
+    (tmp_path / "access.log").write_text("\n".join(lines))
+    options = {"arrival_column": 4, "service_column": 11, "time_unit": "s", "effort": "quick"}
+    truth = queuebounds.exact("exp(rate=50)", "exp(mean=0.12)", 8).get("mean_wait").value
+
+    rounded = queuebounds.analyze(tmp_path / "access.log", 8, **options)
+    assert rounded.get("mean_wait", "observed").value > 5 * truth
+    assert "go by the replay" not in (str(rounded) + str(rounded.warnings)).lower()
+    spread = queuebounds.analyze(tmp_path / "access.log", 8, spread_ties=True, **options)
+    assert spread.get("mean_wait", "observed").value == pytest.approx(truth, rel=0.25)
+    assert spread.get("arrival_scv").value == pytest.approx(1, abs=0.05)
+    assert not spread.warnings
