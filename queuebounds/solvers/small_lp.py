@@ -17,18 +17,23 @@ from queuebounds.solvers.jit import kernel
 
 _MOST_PIVOTS = 400
 _NEIGHBOURS = 4  # columns either side of a basic one, which are priced before all the others are
-_FIRST_PENALTY, _LAST_PENALTY = 1e3, 1e9  # on missing a target, as multiples of the largest cost
+_FIRST_PENALTY, _LAST_PENALTY = 1e2, 1e8  # on missing a target, as multiples of the largest cost
+_INWARDS = 1e-8
+_NEAR_MISS = 1e-6  # a miss this small is not worth larger duals
 
 
 class Solutions(NamedTuple):
-    """One row a program. The solution puts ``amounts`` on ``columns``, and 0 on all others."""
+    """One row a program. The solution puts ``amounts`` on ``columns``, and 0 on all others.
+
+    The amounts meet the target only to about 1e-8. The values are those of the duals.
+    """
 
     values: Floats
     duals: Floats
     columns: Integers
     amounts: Floats
-    #: The most by which any program missed its target, in orthonormal rows. Near 0 when feasible.
-    shortfall: float
+    #: Of all the programs together: a measure of the work done.
+    pivots: int
 
 
 class SlidingPrograms:
@@ -45,25 +50,26 @@ class SlidingPrograms:
         identity = np.eye(int(kept.sum()))
         self._matrix = np.ascontiguousarray(np.hstack([self._mixing @ matrix, identity, -identity]))
         self._target = self._mixing @ target
+        # On the edge of what is feasible many duals are optimal. Aiming a little inside picks a small one.
+        self._aim = self._target + _INWARDS * (self._mixing @ matrix.mean(axis=1))
         self._nodes = np.floor(places).astype(np.int64)
         self._shares = np.array([1 - (places - self._nodes), places - self._nodes]) * weights
 
     def solve(self, fixed: Floats, table: Floats, count: int) -> Solutions:
-        """Programs 0 to count - 1."""
+        """Programs 0 to count - 1. One with no solution gets a huge value."""
         rows, real = self._target.size, fixed.size
         nodes = np.minimum(self._nodes, table.size - 1).astype(np.uint64)
         size = np.abs(fixed).max() + np.abs(table).max() * self._shares.sum(axis=0).max() or 1.0
         padded = np.append(table, np.full(count + 1, table[-1])) / size
-        basis = real + np.arange(rows) + rows * (self._target < 0)
+        basis = real + np.arange(rows) + rows * (self._aim < 0)
         duals, amounts = np.empty((count, rows)), np.empty((count, rows))
         columns = np.empty((count, rows), dtype=np.int64)
-        problem = self._matrix, self._target, fixed / size, padded, nodes, self._shares
-        _solve_all(*problem, basis, duals, columns, amounts)
+        problem = self._matrix, self._aim, fixed / size, padded, nodes, self._shares
+        pivots = _solve_all(*problem, basis, duals, columns, amounts)
         missed = columns >= real
-        shortfall = float(np.abs(amounts[missed]).max(initial=0.0))
         columns[missed], amounts[missed] = 0, 0.0
         duals *= size
-        return Solutions(duals @ self._target, duals @ self._mixing, columns, amounts, shortfall)
+        return Solutions(duals @ self._target, duals @ self._mixing, columns, amounts, pivots)
 
 
 @kernel()
@@ -78,8 +84,8 @@ def _solve_all(
     duals: Floats,
     columns: Integers,
     amounts: Floats,
-) -> None:
-    rows, real = target.size, fixed.size
+) -> int:
+    rows, real, pivots = target.size, fixed.size, 0
     costs, reduced = np.empty(matrix.shape[1]), np.empty(matrix.shape[1])
     work = np.empty((rows + 1, 2 * rows))
     for program in range(duals.shape[0]):
@@ -90,15 +96,16 @@ def _solve_all(
         while True:
             for j in range(real, costs.size):
                 costs[j] = penalty
-            _optimise(matrix, target, costs, basis, duals[program], amounts[program], reduced, work)
+            pivots += _optimise(matrix, target, costs, basis, duals[program], amounts[program], reduced, work)
             missed = 0.0
             for i in range(rows):
                 columns[program, i] = basis[i]
                 if basis[i] >= real:
                     missed += amounts[program, i]
-            if missed < 1e-11 or penalty >= _LAST_PENALTY:
+            if missed < _NEAR_MISS or penalty >= _LAST_PENALTY:
                 break
             penalty *= 100
+    return pivots
 
 
 @kernel()
@@ -111,38 +118,57 @@ def _optimise(
     amounts: Floats,
     reduced: Floats,
     work: Floats,
-) -> None:
+) -> int:
     """The primal simplex method from a feasible basis, which it inverts afresh at every pivot."""
     rows = target.size
     direction = work[rows]
     for pivots in range(_MOST_PIVOTS + 1):
-        _invert(matrix, basis, work)
-        tolerance = 1e-11
-        for i in range(rows):
-            dual[i], amounts[i] = 0.0, 0.0
-            for k in range(rows):
-                dual[i] += costs[basis[k]] * work[k, rows + i]
-                amounts[i] += work[i, rows + k] * target[k]
-            tolerance += 1e-13 * abs(dual[i])
+        tolerance = _solve_basis(matrix, target, costs, basis, work, dual, amounts)
+        tolerance *= 1.2 ** max(pivots - 6 * rows, 0)  # which ends any cycling
         # Far from the optimum, steps to a neighbour would creep.
         entering = _entering(matrix, costs, basis, dual, tolerance, reduced, pivots < 3 * rows)
         if entering < 0 or pivots == _MOST_PIVOTS:
-            return
-        largest = 0.0
+            break
         for i in range(rows):
             direction[i] = 0.0
             for k in range(rows):
                 direction[i] += work[i, rows + k] * matrix[k, entering]
-            largest = max(largest, abs(direction[i]))
-        leaving, least = -1, np.inf
-        for i in range(rows):
-            # The small addition breaks ties between empty columns in favour of the largest pivot.
-            ratio = (max(amounts[i], 0.0) + 1e-15) / direction[i]
-            if direction[i] > 1e-10 * largest and ratio < least:
-                leaving, least = i, ratio
+        leaving = _leaving(amounts, direction)
         if leaving < 0:
-            return
+            break
         basis[leaving] = entering
+    return pivots
+
+
+@kernel()
+def _solve_basis(
+    matrix: Floats,
+    target: Floats,
+    costs: Floats,
+    basis: Integers,
+    work: Floats,
+    dual: Floats,
+    amounts: Floats,
+) -> float:
+    """Fill in a basis's dual and amounts, and return the size of the noise in its reduced costs."""
+    rows, noise = target.size, 1e-11
+    _invert(matrix, basis, work)
+    residuals = work[rows]
+    for i in range(rows):
+        dual[i], amounts[i], residuals[i] = 0.0, 0.0, costs[basis[i]]
+        for k in range(rows):
+            amounts[i] += work[i, rows + k] * target[k]
+    for _ in range(2):  # a second pass wins back the digits lost to nearly equal columns
+        for i in range(rows):
+            for k in range(rows):
+                dual[i] += residuals[k] * work[k, rows + i]
+        for i in range(rows):
+            residuals[i] = costs[basis[i]]
+            for k in range(rows):
+                residuals[i] -= dual[k] * matrix[k, basis[i]]
+    for i in range(rows):
+        noise += 4 * abs(residuals[i]) + 1e-14 * abs(dual[i])
+    return noise
 
 
 @kernel(fastmath={"contract", "reassoc"})
@@ -179,6 +205,22 @@ def _entering(
         if reduced[j] < least:
             entering, least = j, reduced[j]
     return entering
+
+
+@kernel()
+def _leaving(amounts: Floats, direction: Floats) -> int:
+    """Harris's (1973) ratio test: the largest pivot among the rows that all but tie, or -1."""
+    largest, step = 0.0, np.inf
+    for i in range(amounts.size):
+        largest = max(largest, abs(direction[i]))
+    leaving, pivot = -1, 1e-9 * largest
+    for i in range(amounts.size):
+        if direction[i] > pivot:
+            step = min(step, (max(amounts[i], 0.0) + 1e-12) / direction[i])
+    for i in range(amounts.size):
+        if direction[i] > pivot and amounts[i] <= step * direction[i]:
+            leaving, pivot = i, direction[i]
+    return leaving
 
 
 @kernel()

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,9 @@ from queuebounds.results import Result, Status
 from queuebounds.solvers.rounding import round_down, round_up
 
 _BUDGETS = {
-    "quick": Budget(work=0.15, finest=4, negligible=2e-3),
-    "normal": Budget(work=1.1, finest=8, negligible=3e-4),
-    "thorough": Budget(work=18.0, finest=16, negligible=3e-5),
+    "quick": Budget(work=0.12, finest=4, negligible=1e-3),
+    "normal": Budget(work=1.0, finest=8, negligible=2e-4),
+    "thorough": Budget(work=16.0, finest=16, negligible=3e-5),
 }
 
 
@@ -30,6 +31,12 @@ class DriftBounds:
     result: Result
     #: What a certificate holds. It is plain JSON data.
     proof: dict[str, Any]
+
+
+class _End(NamedTuple):
+    value: Fraction
+    part: dict[str, Any]
+    is_resolved: bool
 
 
 def drift_bounds(
@@ -48,59 +55,64 @@ def drift_bounds(
     tasks = [(side, "fast-server") for side in sides]
     if queue.servers > 1 and "upper" in sides:
         tasks.insert(0, ("upper", "cyclic"))
-    budget = _BUDGETS[effort]
-    budget = replace(budget, work=budget.work * min(1, 2 / len(tasks)))
-    ends: dict[str, Fraction] = {}
-    parts: dict[str, dict[str, Any]] = {}
+    budget = replace(_BUDGETS[effort], work=_BUDGETS[effort].work * min(1, 2 / len(tasks)))
+    ends: dict[str, _End] = {}
     problems: dict[str, str] = {}
     for number, (side, route) in enumerate(tasks):
 
         def report(share: float, side: str = side, done: int = number) -> None:
             progress(f"Proving the {side} bound", (done + share) / len(tasks))
 
+        report(0.0)
+        to_beat = ends[side].value if side in ends else math.inf
         try:
-            report(0.0)
-            part = _prove(queue, side, route, ends.get(side), budget, report)
-            end = proved_range(queue, {"parts": [part]})[side == "upper"]
+            end = _prove(queue, side, route, to_beat, budget, report)
         except NotApplicableError as error:
             problems.setdefault(side, str(error))
             continue
-        if end is not None and (side not in ends or end < ends[side]):
-            ends[side], parts[side] = end, part
-    note = " ".join(f"No {side} bound by drift: {problems[side]}." for side in sides if side not in ends)
+        if end.value < to_beat:
+            ends[side] = end
+    notes = [f"Drift gives no {side} bound: {problems[side]}." for side in sides if side not in ends]
     if not ends:
-        raise NotApplicableError(note)
-    return DriftBounds(_result(queue, ends, note), {"kind": "drift", "parts": list(parts.values())})
+        raise NotApplicableError(" ".join(notes))
+    loose = [side for side, end in ends.items() if not end.is_resolved]
+    notes += [f"The grid is coarse beside these times, so the {side} bound is loose." for side in loose]
+    lower, upper = (
+        way(with_leeway(queue, side, ends[side].value)) if side in ends else None
+        for side, way in (("lower", round_down), ("upper", round_up))
+    )
+    result = Result(
+        "mean_wait", Status.PROVED, "drift", lower=lower, upper=upper, note=" ".join(notes) or None
+    )
+    return DriftBounds(result, {"kind": "drift", "parts": [end.part for end in ends.values()]})
 
 
 def _prove(
     queue: Queue,
     side: str,
     route: str,
-    to_beat: Fraction | None,
+    to_beat: Fraction | float,
     budget: Budget,
     report: Callable[[float], None],
-) -> dict[str, Any]:
+) -> _End:
     single, shift = one_server(queue, side, route)
     ceiling = min(
-        (bound.upper for bound in classical_bounds(single) if bound.upper is not None), default=np.inf
+        (bound.upper for bound in classical_bounds(single) if bound.upper is not None), default=math.inf
     )
-    if (side == "lower" and shift and ceiling + shift <= 0) or (to_beat is not None and shift >= to_beat):
-        raise NotApplicableError("one fast server says nothing more about so many slow ones")
+    if shift >= to_beat or (shift < 0 and ceiling + shift <= 0):
+        raise NotApplicableError("one fast server says nothing about so many slow ones")
+    part: dict[str, Any] = {"side": side, "route": route} if queue.servers > 1 else {"side": side}
     try:
         with np.errstate(
             all="ignore"
         ):  # a search that strays is harmless, since the checker has the last word
             if is_poisson(single.arrival):
-                proof = poisson_proof(single.service, BENDS[side])
+                proof, is_resolved = poisson_proof(single.service, BENDS[side]), True
             else:
-                proof = Search(single, BENDS[side], budget, report).run()
-    except (OverflowError, np.linalg.LinAlgError):
+                search = Search(single, BENDS[side], budget, report)
+                proof, is_resolved = search.run(), search.is_resolved
+        value = proved_range(queue, {"parts": [part | proof]})[side == "upper"]
+    except (OverflowError, ValueError):  # from numbers that are not finite, or a singular matrix
         raise NotApplicableError("the grid cannot resolve these times") from None
-    return {"side": side, **({"route": route} if queue.servers > 1 else {}), **proof}
-
-
-def _result(queue: Queue, ends: dict[str, Fraction], note: str) -> Result:
-    lower = round_down(with_leeway(queue, "lower", ends["lower"])) if "lower" in ends else None
-    upper = round_up(with_leeway(queue, "upper", ends["upper"])) if "upper" in ends else None
-    return Result("mean_wait", Status.PROVED, "drift", lower=lower, upper=upper, note=note or None)
+    assert value is not None
+    return _End(value, part | proof, is_resolved)

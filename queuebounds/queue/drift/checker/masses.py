@@ -117,14 +117,13 @@ def _lognormal(law: Lognormal) -> Excess:
 
 def _weibull(law: Weibull) -> Excess:
     """The power p = 1/shape solves Γ(1 + 2p)/Γ(1 + p)² = 1 + scv, whose left side increases with p."""
-    low, high, target = ball(Fraction(0)), ball(Fraction(64)), ball(1 + law.exact_scv).log()
+    # No midpoint of 0 and 61 is a whole number, where the mismatch could be exactly 0 and so have no sign.
+    low, high, target = ball(Fraction(0)), ball(Fraction(61)), ball(1 + law.exact_scv).log()
     for _ in range(110):
         middle = ((low + high) / 2).mid()
         mismatch = (1 + 2 * middle).lgamma() - 2 * (1 + middle).lgamma() - target
         low, high = (middle, high) if mismatch < 0 else (low, middle) if mismatch > 0 else (low, high)
     mean, power = ball(law.exact_mean), low.union(high)
-    if law.exact_scv == 1:
-        power = ball(Fraction(1))
     scale = mean / (1 + power).gamma()
     return lambda t: mean * ((t / scale).log() / power).exp().gamma_upper(power, regularized=1)
 

@@ -51,27 +51,27 @@ class Row:
             return float(-(self.rate**self.order) / math.factorial(self.order))
         return 0.0
 
-    def at(self, times: Floats) -> tuple[Floats, Floats]:
-        """The row and its second derivative, each within 2^-49 of itself."""
+    def at(self, times: Floats) -> Floats:
+        """The row and its second and fourth derivatives, each within 2^-49 of itself. All three are monotone."""
         if self.rate:
             return self._exponential(times)
         powers = np.cumprod([np.ones_like(times), *[times] * self.order], axis=0)
-        return powers[-1], self.order * (self.order - 1) * powers[max(self.order - 2, 0)]
+        return np.array([math.perm(self.order, k) * powers[max(self.order - k, 0)] for k in (0, 2, 4)])
 
-    def _exponential(self, times: Floats) -> tuple[Floats, Floats]:
-        values, bends = np.empty_like(times), np.empty_like(times)
-        with working_precision(128 + 128 * max(self.order, 0)):
+    def _exponential(self, times: Floats) -> Floats:
+        """Differentiating takes one Taylor term fewer out of the exponential."""
+        columns = []
+        with working_precision(128 + 96 * max(self.order, 0)):
             rate = ball(self.rate)
-            for place, time in enumerate(times.tolist()):
-                exponent = rate * time
-                rest = bend = exponent.exp()
-                term = ball(Fraction(1))
-                for order in range(self.order + 1):
-                    if order == self.order - 1:
-                        bend = rest
-                    rest, term = rest - term, term * exponent / (order + 1)
-                values[place], bends[place] = to_float(rest), to_float(bend * rate * rate)
-        return values, bends
+            factors = {k: ball(self.rate**k) for k in (0, 2, 4)}
+            for time in times.tolist():
+                exponent, term = rate * time, factors[0]
+                rests = [exponent.exp()]
+                for order in range(1, self.order + 2):
+                    rests.append(rests[-1] - term)
+                    term = term * exponent / order
+                columns.append([to_float(rests[max(self.order + 1 - k, 0)] * factors[k]) for k in factors])
+        return np.array(columns).T
 
 
 def smooth_rows(facts: Facts, reach: int, error: float) -> list[Row]:

@@ -14,6 +14,8 @@ from queuebounds.queue.drift.checker.curves import (
 )
 from queuebounds.solvers.arrays import Floats
 
+LOWERING = 0.5
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -68,8 +70,8 @@ class Drift(NamedTuple):
         return Fraction(self.floors.min()) / self.slack
 
 
-def drift_of(curve: Curve, gap: Averager, service: Averager, grid: Grid, lowering: float = 0.5) -> Drift:
-    """A ``lowering`` of 1/2 makes the inequality hold for all real waits, not only those at nodes."""
+def drift_of(curve: Curve, gap: Averager, service: Averager, grid: Grid, lowering: float = LOWERING) -> Drift:
+    """With less ``lowering``, as the search uses for its guesses, the inequality may fail between nodes."""
     if curve.bend * curve.slope < 0:
         raise NotApplicableError("the test function's tail turns back")
     before_gap = curve.lowered(lowering)

@@ -25,20 +25,25 @@ class Player:
             self._prepare(time)
 
     def _prepare(self, time: Partial) -> None:
+        """Each cut is an inequality, so it gets a slack column."""
         hull, count = time.with_cuts(self.cuts).hull, len(self.cuts)
         target = np.append((time.hull.least + time.hull.greatest) / 2, [cut.level for cut in self.cuts])
         slacks = np.zeros((target.size, count))
         slacks[target.size - count :] = np.diag(
             [-cut.node if cut.at_least else cut.node for cut in self.cuts]
         )
-        self.places, self._weights = np.pad(hull.places, (0, count)), np.pad(1 / hull.sizes, (0, count))
+        self._blank = np.zeros(count)
+        self.places, self._weights = (
+            np.append(hull.places, self._blank),
+            np.append(1 / hull.sizes, self._blank),
+        )
         matrix = np.hstack([hull.centres / hull.sizes, slacks])
         self._programs = SlidingPrograms(matrix, target, self.places, self._weights)
 
     def lowest(self, table: Floats, count: int, bend: int) -> Floats:
         if isinstance(self.time, Whole):
             return self.time.lowest(table, count, bend)
-        fixed = np.pad(self.time.squares(bend), (0, len(self.cuts))) * self._weights
+        fixed = np.append(self.time.squares(bend), self._blank) * self._weights
         if not self.moves:
             self.first_table = table
         self.moves.append(self._programs.solve(fixed, table, count))
@@ -50,7 +55,7 @@ class Player:
         if not self.moves:
             return 0.0
         states, rows = self.moves[0].duals.shape
-        return states * (4e-8 * rows**3 + 6e-10 * (rows + 3) * self.places.size)
+        return (states + self.moves[0].pivots) * (2e-9 * rows**3 + 2.5e-10 * rows * self.places.size)
 
     def laws(self, call: int = 0) -> tuple[Floats, Floats]:
         """The points and masses chosen in each state."""

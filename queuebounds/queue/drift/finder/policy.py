@@ -17,9 +17,6 @@ from queuebounds.queue.drift.finder.players import Player
 from queuebounds.solvers.arrays import Floats
 
 
-_TOLERANCE = 1e-4
-
-
 @dataclass
 class Game:
     gap: Player
@@ -106,7 +103,9 @@ class Attempt:
     spare: float
 
 
-def iterate(game: Game, curve: Curve, lowering: float, rounds: int, spare: float = 0.0) -> Attempt:
+def iterate(
+    game: Game, curve: Curve, lowering: float, rounds: int, spare: float = 0.0, tolerance: float = 1e-3
+) -> Attempt:
     """The best of so many rounds. ``spare``, in units of time, is explained at :func:`_levelled`."""
     grid, best = game.grid, None
     for finished in range(rounds + 1):
@@ -118,7 +117,7 @@ def iterate(game: Game, curve: Curve, lowering: float, rounds: int, spare: float
         if best is None or value > best.value:
             gap, service = ([move.duals for move in player.moves] for player in (game.gap, game.service))
             best = Attempt(value, level, curve, (gap, service), spare)
-        if finished == rounds or free.max() - value < _TOLERANCE * abs(level):
+        if finished == rounds or free.max() - value < tolerance * abs(level):
             break
         if np.ptp(free) < level - value:  # what holds the bound back is a state with no freedom
             spare += 2 * (level - value)

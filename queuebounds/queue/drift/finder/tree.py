@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from queuebounds.errors import NotApplicableError
 from queuebounds.queue.drift.checker.reading import MOST_CUTS, TIMES
-from queuebounds.queue.drift.checker.step import Cut
+from queuebounds.queue.drift.checker.step import LOWERING, Cut
 from queuebounds.queue.drift.checker.times import Partial, Whole, on_grid
 from queuebounds.queue.drift.finder.grids import GUESSING, choose_grid
 from queuebounds.queue.drift.finder.players import Player
@@ -19,12 +19,14 @@ from queuebounds.queue.drift.finder.policy import Attempt, Game, iterate, resamp
 from queuebounds.queue.drift.finder.splitting import best_split
 from queuebounds.queue.model import Queue
 
-_LOWERING = 0.5  # as the checker's
+#: The share of the work that goes to splitting, by bend. Lower bounds need finer grids, so get less.
+_FOR_SPLITTING = {1: 0.25, -1: 0.6}
+_UNRESOLVED = 0.03  # the share of a bound by which its last refinement moves it
 
 
 @dataclass(frozen=True)
 class Budget:
-    """Work is counted, not timed, so that a result does not depend on the machine."""
+    """Work is counted, not timed, so that a result does not depend on how busy the machine is."""
 
     #: Roughly in seconds.
     work: float
@@ -40,18 +42,20 @@ class _Part:
     cuts: tuple[Cut, ...]
     guess: Attempt
     proof: Attempt | None = None
-    refinement: int = 0
-    #: The finest grid tried so far, or infinity when a finer one would not help.
-    tried: float = 0
+    #: That of the proof's grid, and that of the finest grid tried.
+    refinement: int = 1
+    tried: int = 0
+    #: What the last refinement added to the bound.
+    gain: float = math.inf
     halves: tuple[_Part, ...] = ()
 
     @property
     def own_value(self) -> float:
-        return self.proof.value if self.proof else -np.inf
+        return self.proof.value if self.proof else -math.inf
 
     @property
     def value(self) -> float:
-        return max(self.own_value, min((half.value for half in self.halves), default=-np.inf))
+        return max(self.own_value, min((half.value for half in self.halves), default=-math.inf))
 
     def leaves(self) -> list[_Part]:
         return [leaf for half in self.halves for leaf in half.leaves()] or [self]
@@ -80,18 +84,28 @@ class Search:
     def run(self) -> dict[str, Any]:
         """The proof, as one part of a certificate."""
         root = self.root
-        while root.tried < self.budget.finest:
+        while self._can_refine(root):
             self._refine(root)
         if root.proof is None:
             raise NotApplicableError("the grid cannot resolve these times")
-        self._split(self.spent + (self.budget.work - self.spent) * SHARE[self.bend])
+        self._split(self.spent + (self.budget.work - self.spent) * _FOR_SPLITTING[self.bend])
         leaves = root.leaves()
         while self.spent < self.budget.work or not all(leaf.tried for leaf in leaves):
             worst = min(leaves, key=lambda leaf: leaf.own_value)
-            if worst.tried >= self.budget.finest:
+            if not self._can_refine(worst):
                 break
             self._refine(worst)
         return {"grid": asdict(self.grid), "tree": root.record()}
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether a finer grid would change little. A lower bound of 0 may be all that there is to say."""
+        value, guess = self.bend * self.root.own_value, self.bend * self.root.guess.value
+        return (
+            abs(self.root.gain) < _UNRESOLVED * value
+            if value > 0
+            else guess < _UNRESOLVED * self.queue.service.mean
+        )
 
     def _split(self, limit: float) -> None:
         while self.spent < limit:
@@ -99,26 +113,28 @@ class Search:
             game = self._game(part.cuts, 1)
             try:
                 split = best_split(game, game.drift(part.guess.curve, GUESSING))
-                if not split or split.gain < self._negligible(part) or len(part.cuts) == MOST_CUTS:
+                if not split or not split.gain > self._negligible(part) or len(part.cuts) == MOST_CUTS:
                     return
-                halves = [(*part.cuts, cut) for cut in split.cuts]
+                self.spent += 2 * game.work
+                sets = [(*part.cuts, cut) for cut in split.cuts]
                 part.halves = tuple(
-                    _Part(cuts, self._solve(cuts, 1, part.guess, 1, GUESSING)) for cuts in halves
+                    _Part(cuts, self._solve(cuts, 1, part.guess, 1, GUESSING)) for cuts in sets
                 )
             except (NotApplicableError, np.linalg.LinAlgError):
                 return
 
+    def _can_refine(self, part: _Part) -> bool:
+        return part.tried < self.budget.finest and abs(part.gain) > self._negligible(part)
+
     def _refine(self, part: _Part) -> None:
-        part.tried = refinement = 2 * int(part.tried) or 1
-        start = (part.proof, part.refinement) if part.proof else (part.guess, 1)
-        with suppress(NotApplicableError):
-            attempt = self._solve(part.cuts, refinement, *start, _LOWERING)
-            gain = attempt.value - part.own_value
-            if gain > 0:
-                part.proof, part.refinement = attempt, refinement
-            if gain > self._negligible(part) or gain < 0:
-                return
-        part.tried = np.inf
+        part.tried = 2 * part.tried or 1
+        try:
+            attempt = self._solve(part.cuts, part.tried, part.proof or part.guess, part.refinement, LOWERING)
+        except NotApplicableError:
+            return
+        part.gain = attempt.value - part.own_value
+        if part.gain > 0:
+            part.proof, part.refinement = attempt, part.tried
 
     def _negligible(self, part: _Part) -> float:
         return self.budget.negligible * abs(part.guess.value)
@@ -128,8 +144,11 @@ class Search:
     ) -> Attempt:
         game = self._game(cuts, refinement)
         curve = resampled(start.curve, self.grid.refined(was), game.grid)
-        rounds = 3 if lowering == GUESSING or not cuts and refinement < 4 else 1 if cuts else 2
-        attempt = iterate(game, curve, lowering, rounds, start.spare)
+        if lowering == GUESSING:
+            attempt = iterate(game, curve, lowering, 3, start.spare, 10 * self.budget.negligible)
+        else:
+            rounds = 1 if cuts else 3 if refinement < 4 else 2
+            attempt = iterate(game, curve, lowering, rounds, start.spare, self.budget.negligible)
         self.spent += game.work
         self.progress(min(self.spent / self.budget.work, 1))
         return attempt
@@ -144,6 +163,3 @@ class Search:
             own = [cut.refined(refinement) for cut in cuts if cut.time == name]
             players.append(Player(self._times[name, refinement], own))
         return Game(players[0], players[1], grid)
-
-
-SHARE = {1: 0.25, -1: 0.6}

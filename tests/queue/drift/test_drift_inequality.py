@@ -1,0 +1,139 @@
+"""The checker's inequality, tested point by point on grids so coarse that every correction matters."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+
+import numpy as np
+import pytest
+
+from queuebounds.errors import NotApplicableError
+from queuebounds.laws.facts import Percentile, facts_of
+from queuebounds.laws.families.discrete import Discrete
+from queuebounds.laws.parse import parse
+from queuebounds.queue.drift.checker.curves import Curve
+from queuebounds.queue.drift.checker.masses import node_masses
+from queuebounds.queue.drift.checker.step import Cut, Grid, drift_of
+from queuebounds.queue.drift.checker.times import Partial, on_grid
+from queuebounds.queue.drift.finder.players import Player
+
+
+def random_law(random, top):
+    """Atoms on nodes, between them and far past the grid."""
+    points = [Fraction(random.randint(0, 8 * top), 8) for _ in range(random.randint(1, 3))]
+    points[0] += Fraction(random.randint(4, 16), 8)
+    weights = [100 * random.randint(1, 9) for _ in points]
+    if random.random() < 0.3:
+        points, weights = (
+            [*points, random.choice([25, Fraction(403, 10), 300])],
+            [*weights, random.randint(1, 9)],
+        )
+    return Discrete(points, weights)
+
+
+def told_of(random, law):
+    if random.random() < 0.25:
+        return law
+    rates = [
+        Fraction(random.choice([-450, -100, -1, 1, 30]), 1000) for _ in range(random.choice([0, 0, 1, 2]))
+    ]
+    maximum = random.choice([None, law.exact_maximum, 3 * law.exact_maximum])
+    facts = facts_of(law, random.randint(1, 5), maximum, set(rates))
+    if not facts.transforms and random.random() < 0.2:
+        facts = replace(facts, higher_moments=facts.higher_moments[1:])
+    levels = sorted(random.sample([Fraction(k, 10) for k in range(1, 10)], random.choice([0, 0, 1, 3])))
+    totals = np.cumsum(law.exact_masses)
+    percentiles = tuple(Percentile(q, law.exact_points[int(np.argmax(totals >= q))]) for q in levels)
+    mad = sum(p * abs(x - law.exact_mean) for x, p in zip(law.exact_points, law.exact_masses, strict=True))
+    minimum = random.choice([Fraction(0), law.exact_minimum])
+    return replace(facts, percentiles=percentiles, mad=random.choice([None, mad]), exact_minimum=minimum)
+
+
+def true_cuts(random, law, name, grid):
+    nodes = [random.randint(1, grid.last) for _ in range(random.choice([0, 0, 2]))]
+    hinges = [(node, law.masses @ np.maximum(node - law.points, 0), random.random() < 0.5) for node in nodes]
+    return [Cut(name, node, level + (-1e-9 if above else 1e-9), above) for node, level, above in hinges]
+
+
+def heights(curve, times):
+    below = np.floor(times)
+    return curve.at(below) * (below + 1 - times) + curve.at(below + 1) * (times - below)
+
+
+def least_slack(seed, lowering=0.5, noise=0.0):
+    """The least amount by which the inequality holds for one random case, or None if the checker refuses it."""
+    random, generator = Random(seed), np.random.default_rng(seed)
+    laws = {"arrival": random_law(random, 12), "service": random_law(random, 5)}
+    bend, end = random.choice([1, -1]), random.randint(1, 8)
+    capped = bend < 0 and random.random() < 0.3
+    grid = Grid(1.0, end, end + random.randint(2, 6), random.randint(2, 6), random.random() < 0.5, capped)
+    values = bend * np.arange(end + 1.0) ** 2 / 2 + random.choice([0, 1, 10]) * generator.normal(size=end + 1)
+    curve = Curve(0, values, Fraction(bend * random.choice([0, 3, end, 40])), bend)
+    try:
+        times = [on_grid(told_of(random, law), 1.0, grid.reach) for law in laws.values()]
+        cuts = [true_cuts(random, law, name, grid) for name, law in laws.items()]
+        players = [Player(time, own) for time, own in zip(times, cuts, strict=True)]
+        drift_of(curve, *players, grid, lowering)
+        for place, player in enumerate(players):
+            if isinstance(player.time, Partial):
+                duals = [
+                    move.duals * (1 + noise * generator.normal(size=move.duals.shape))
+                    for move in player.moves
+                ]
+                times[place] = replace(player.time.with_cuts(player.cuts), multipliers=iter(duals))
+        drift = drift_of(curve, *times, grid, lowering)
+    except NotApplicableError:
+        return None
+    gap, service = laws.values()
+    steps = service.points[:, None] - np.minimum(gap.points, grid.reach if capped else math.inf)
+    waits = np.append(np.arange(0, 50, 1 / 16), [299.5, 310.25, 5000.5])
+    after = heights(curve, np.maximum(waits[:, None, None] + steps, 0)) @ gap.masses @ service.masses
+    promised = (
+        np.interp(waits, np.arange(drift.floors.size), drift.floors) - bend * float(drift.slack) * waits
+    )
+    return float((after - heights(curve, waits) - promised + 1e-14 * waits**2).min())
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_the_inequality_holds_at_every_real_wait_whatever_the_function_and_multipliers(noise):
+    slacks = [slack for seed in range(200) if (slack := least_slack(seed, noise=noise)) is not None]
+    assert len(slacks) > 100
+    assert 0 <= min(slacks) < 1e-3
+
+
+def test_without_lowering_the_inequality_fails_between_nodes():
+    assert min(least_slack(seed, lowering=0) or 0 for seed in range(40)) < -0.01
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(mean=7)",
+        "erlang(k=30,mean=7)",
+        "gamma(mean=7,scv=9)",
+        "h2(mean=7,scv=1)",
+        "h2(mean=7,scv=40)",
+        "uniform(low=2.5,high=11)",
+        "uniform(low=0,high=80)",
+        "invgauss(mean=7,scv=0.5)",
+        "lognormal(mean=7,scv=4)",
+        "weibull(mean=7,scv=1)",
+        "weibull(mean=7,scv=0.1)",
+        "weibull(mean=7,scv=5)",
+        "pareto(mean=7,shape=1.5)",
+        "pareto(mean=6,shape=3)",
+        "discrete(0:0.2,3.3:0.4,40.5:0.3,90:0.1)",
+    ],
+)
+def test_masses_at_nodes_are_second_differences_of_the_excess(text):
+    law = parse(text)
+    masses, error = node_masses(law, 40)
+    assert masses == pytest.approx(np.diff(law.excess(np.arange(-1.0, 42)), 2), abs=1e-11)
+    assert error < 1e-12
+
+
+def test_multipliers_of_the_wrong_shape_are_refused():
+    time = replace(on_grid(parse("mean=3,scv=1"), 1.0, 10), multipliers=iter([np.zeros((1, 2))]))
+    with pytest.raises(NotApplicableError, match="do not match"):
+        time.lowest(np.zeros(1), 1, 0)
