@@ -35,7 +35,7 @@ def random_law(random, mean):
 
 
 def random_facts(random, law, sign):
-    """The whole law, or the text of a random part of its facts. ``sign`` is that of a transform's argument."""
+    """The text of the law, or of a random part of its facts. ``sign`` is that of a transform's argument."""
     if random.random() < 0.2:
         return law.text()
     moments = random.choice([1, 2, 2, 2, 3, 3, 4])
@@ -78,7 +78,7 @@ def random_case(random, servers=1):
 
 
 def violations(bounds, truth):
-    """The proved results of one report that exclude an exact figure of another, and how many were compared."""
+    """The proved results that exclude an exact or attained figure, and how many were compared."""
     exact = {(r.quantity, r.at): r for r in truth.select(status="exact")}
     attained = {(r.quantity, r.at): r for r in bounds.select(status="attained", method="best")}
     broken, compared = [], 0

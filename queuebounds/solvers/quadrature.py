@@ -31,7 +31,7 @@ _MOST_ENTRIES = 1 << 15  # values formed at once
 
 def _fade(shares: Floats) -> Floats:
     """From 1 at the bottom of an octave, where ``shares`` is 1/2, to 0 at its top."""
-    return np.frompyfunc(math.erfc, 1, 1)(24 * (shares - 0.75)).astype(float) / 2
+    return np.asarray(np.frompyfunc(math.erfc, 1, 1)(24 * (shares - 0.75)), dtype=float) / 2
 
 
 _WHOLE_FADE = _fade(0.75 + _NODES / 4)

@@ -13,7 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from queuebounds.solvers.arrays import Complexes, Floats
+from queuebounds.solvers.arrays import Complexes, Floats, Integers
 
 #: The trapezoid rule errs by exp(-2π strip/spacing): this is the spacing for a strip of half-width 1.
 _SPACING = 2 * math.pi / 42
@@ -71,7 +71,7 @@ def lognormal_cgf(z: Complexes, deviation: float) -> Complexes:
     for _ in range(3):  # exp(v) - 1 - v is at least v²/(2 + |v|)
         left = deviation * np.sqrt(50 / (w.real / (2 + left) + 0.5))
 
-    def exponent(rows: Complexes, u: Floats) -> Complexes:
+    def exponent(rows: Integers, u: Floats) -> Complexes:
         v = u + 1j * turn[rows, None]
         return -(w[rows, None] * (np.expm1(v) - v) + v * v / 2) / variance
 
@@ -103,7 +103,7 @@ def weibull_cgf(z: Complexes, shape: float) -> Complexes:
     left, _, right = _weibull_span(log_size, np.cos(angle + turn / shape), np.cos(turn), shape)
     squeezed_from = np.minimum(-3, -shape * log_size - 3 * max(1, shape))
 
-    def exponent(rows: Complexes, u: Floats) -> Complexes:
+    def exponent(rows: Integers, u: Floats) -> Complexes:
         squeeze = np.exp(squeezed_from[rows, None] - u)
         t = u - squeeze
         slant = turn[rows, None]
@@ -143,7 +143,7 @@ def _last_positive(function: Callable[[Floats], Floats], low: Floats, high: Floa
 
 
 def _log_trapezoid(
-    exponent: Callable[[Complexes, Floats], Complexes], low: Floats, high: Floats, spacing: Floats
+    exponent: Callable[[Integers, Floats], Complexes], low: Floats, high: Floats, spacing: Floats
 ) -> Complexes:
     """The logarithm of the integral of exp(exponent) for each row, or NaN where it needs too many nodes."""
     counts = np.ceil(np.exp2(np.ceil(3 * np.log2((high - low) / spacing + 2)) / 3))
