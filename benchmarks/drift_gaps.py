@@ -1,4 +1,4 @@
-"""How tight the drift bounds are: python benchmarks/drift_gaps.py [quick|normal|thorough] [intervals|two-moments]"""
+"""How tight the drift bounds are. Arguments: [quick|normal|thorough] [intervals|two-moments]."""
 
 import csv
 import sys

@@ -73,7 +73,7 @@ def read_certificate(path: FilePath) -> Certificate:
         raise _damaged("'inputs' and 'proof' must be objects, and 'results' a list")
     for found, known in (document.get("format"), JSON_FORMAT), (proof.get("format"), PROOF_FORMAT):
         if type(found) is not int or found < 1:
-            raise _damaged("a 'format' number is missing")
+            raise _damaged("'format' is missing, or is not a whole number like 1")
         if found > known:
             raise InputError(
                 f"The certificate has format {found}, from a later release. Upgrade queuebounds."
@@ -124,8 +124,9 @@ def _refuse_constant(name: str) -> None:
 
 
 def _read_result(record: Any) -> Result:
-    if not isinstance(record, dict) or record.get("status") not in list(Status):
-        raise _damaged("a result has no known status")
+    status = record.get("status") if isinstance(record, dict) else None
+    if status not in list(Status):
+        raise _damaged(f"a result has the status {shortened(json.dumps(status))}, which is unknown")
     if unknown := record.keys() - RESULT_FIELDS:
         raise _damaged(f"a result has the unknown field {shortened(min(unknown))!r}")
     names = [record.get(name) for name in ("quantity", "method")]

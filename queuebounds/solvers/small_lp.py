@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from queuebounds.solvers.arrays import Floats, Integers
+from queuebounds.solvers.arrays import Floats, Integers, Numbers
 from queuebounds.solvers.jit import kernel
 
 _MOST_PIVOTS = 400
@@ -78,7 +78,7 @@ def _solve_all(
     target: Floats,
     fixed: Floats,
     table: Floats,
-    nodes: Integers,
+    nodes: Numbers,
     shares: Floats,
     basis: Integers,
     duals: Floats,

@@ -118,6 +118,15 @@ def test_a_damaged_certificate_is_bad_input(name, tmp_path):
     assert (outcome.exit_code, outcome.stdout) == (2, "")
 
 
+def test_inputs_that_no_law_has_prove_nothing(tmp_path):
+    def change(document):
+        document["inputs"] = {"arrival": "mean=1s,scv=0", "service": "mean=0.7s,scv=100,max=2s"}
+        document["proof"]["parts"] = []
+        document["results"] = [{"quantity": "mean_wait", "status": "proved", "method": "best", "lower": 24}]
+
+    assert "no law fits" in checked_after(change, tmp_path).stdout
+
+
 def test_a_wider_bound_is_still_proved_and_other_results_are_not_vouched_for(tmp_path):
     def change(document):
         scale(drift_row(document), "upper", 2)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from queuebounds.errors import InputError, NotApplicableError
-from queuebounds.extremal.feasibility import range_problem
+from queuebounds.extremal.feasibility import is_possible, range_problem
 from queuebounds.formats.figures import digits_of
 from queuebounds.laws.facts import Facts
 from queuebounds.laws.parse import read_time
@@ -95,7 +95,7 @@ def _about_a_queue(
     arrival, service = times = [read_time(inputs[name], name, numbers) for name in ("arrival", "service")]
     unit, count = arrival.exact_mean, read_count(servers, "servers", 1, MOST_SERVERS)
     queue = Queue(arrival.scaled(1 / unit), service.scaled(1 / unit), count)
-    if any(isinstance(time, Facts) and range_problem(time, "") for time in times):
+    if any(isinstance(time, Facts) and _is_plainly_impossible(time) for time in times):
         raise NotApplicableError("no law fits its inputs")
     if queue.exact_load >= 1 and not queue.never_waits:
         raise NotApplicableError("its inputs have a load of 1 or more")
@@ -104,6 +104,13 @@ def _about_a_queue(
     ranges["mean_time_in_system", "best"] = _mapped(waits["best"], unit, service.exact_mean)
     ranges["mean_queue_length", "best"] = waits["best"]  # by Little's law, as the mean gap is 1
     return Established(ranges, numbers.time_unit, queue.load, count)
+
+
+def _is_plainly_impossible(facts: Facts) -> bool:
+    """By the tests that need no optimiser. With no law to fit, any bound would hold."""
+    moments = facts.higher_moments[: facts.consecutive_moments - 1]
+    plain = Facts(facts.exact_mean, moments, facts.exact_minimum, facts.exact_maximum)
+    return bool(range_problem(facts, "")) or not is_possible(plain)
 
 
 def _mean_waits(queue: Queue, proof: Mapping[str, Any], leeway: bool) -> dict[str, Ends]:

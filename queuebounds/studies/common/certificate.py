@@ -18,10 +18,10 @@ _FORMULAS_ALONE = {"kind": "drift", "parts": []}
 def save_certificate(path: FilePath, report: Report, proof: Mapping[str, Any] | None) -> Report:
     """Returns the report, with a warning if the certificate proves less than its main result."""
     for name, text in report.inputs.items():
-        if "<" in str(text) and name != "claim":
+        if name != "claim" and "<" in str(text):
             raise InputError(
-                f"A certificate must spell out its inputs, and the {name} time is {text}. Give facts about it, "
-                "such as its mean, scv and max."
+                f"A certificate must spell out its inputs, and the {name} time is {text}. "
+                "Give facts about it, such as its mean, scv and max."
             )
     proof = proof or _FORMULAS_ALONE
     try:
@@ -44,8 +44,8 @@ def save_certificate(path: FilePath, report: Report, proof: Mapping[str, Any] | 
 
 _PROVES_LESS = Notice(
     "certificate-proves-less",
-    "The certificate proves a wider range than this report, since it holds only drift bounds and the classical "
-    "formulas. Run check on it to see that range.",
+    "The certificate proves a wider range than this report, since it holds only drift bounds and the "
+    "classical formulas. Run check on it to see that range.",
 )
 _NOT_THE_CLAIM = Notice(
     "certificate-proves-less",

@@ -62,7 +62,7 @@ def heights(curve, times):
 
 
 def least_slack(seed, lowering=0.5, noise=0.0):
-    """The least amount by which the inequality holds for one random case, or None if the checker refuses it."""
+    """The least amount by which the inequality holds in one random case; None if the checker refuses."""
     random, generator = Random(seed), np.random.default_rng(seed)
     laws = {"arrival": random_law(random, 12), "service": random_law(random, 5)}
     bend, end = random.choice([1, -1]), random.randint(1, 8)

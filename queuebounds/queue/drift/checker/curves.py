@@ -23,9 +23,12 @@ MEAN_ERROR = Fraction(1, 2**46)
 class Averager(Protocol):
     """A time T, whole or partly known."""
 
-    mean: Fraction
-    #: At least the largest value of T; infinite when there is none.
-    longest: float
+    @property
+    def mean(self) -> Fraction: ...
+
+    @property
+    def longest(self) -> float:
+        """At least the largest value of T; infinite when there is none."""
 
     def lowest(self, table: Floats, count: int, bend: int) -> Floats:
         """Lower bounds on E[bend T²/2 + table(i + T)] for i = 0 ... count - 1.

@@ -1,9 +1,9 @@
 """Step 5: finitely many columns whose hull holds the facts' functions at every real time.
 
 At a + s(b - a) in a cell [a, b], a smooth f is (1 - s)² f(a) + 2s(1 - s) c + s² f(b), where c is the chord's
-midpoint less (b - a)²/4 times an average of f'' over the cell. The average is the same for every f, and f'' is
-within (b - a)² max |f''''|/8 of its own chord. So a cell needs its two ends and two middle columns, one with
-f''(a) and one with f''(b), whose entries have a radius.
+midpoint less (b - a)²/4 times an average of f'' over the cell. The average is the same for every f, and f''
+is within (b - a)² max |f''''|/8 of its own chord. So a cell needs its two ends and two middle columns, one
+with f''(a) and one with f''(b), whose entries have a radius.
 """
 
 from __future__ import annotations

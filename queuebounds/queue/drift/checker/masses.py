@@ -58,7 +58,7 @@ def _split_atoms(law: Discrete, reach: int) -> tuple[Floats, float]:
     nodes = np.floor(points).astype(int)
     upper = law.masses * (points - nodes)
     masses = np.bincount(nodes, law.masses - upper, reach + 3) + np.bincount(nodes + 1, upper, reach + 3)
-    return masses[: reach + 1], 2.0**-49 * (reach + points.size + 8)
+    return masses[: reach + 1].astype(float), 2.0**-49 * (reach + points.size + 8)
 
 
 def _gamma(law: Gamma) -> Excess:

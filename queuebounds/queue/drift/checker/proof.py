@@ -43,7 +43,7 @@ def proved_range(queue: Queue, proof: Mapping[str, Any]) -> tuple[Fraction, Frac
 
 
 def with_leeway(queue: Queue, side: str, end: Fraction) -> Fraction:
-    """An end as it is reported: a little wider, so that a machine that sums in another order confirms it too."""
+    """An end as reported: a little wider, so that a machine that sums in another order confirms it too."""
     return max(end - BENDS[side] * (abs(end) + queue.service.exact_mean / 1000) / 10**8, Fraction(0))
 
 

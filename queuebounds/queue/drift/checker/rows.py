@@ -47,12 +47,12 @@ class Row:
         """The limit of row(t)/top(t)."""
         if self.rate >= 0:
             return 0.0 if self.growth < top.growth else 1.0 if self.growth == top.growth else math.inf
-        if top.growth == (0, self.order):
+        if not top.rate and top.order == self.order:
             return float(-(self.rate**self.order) / math.factorial(self.order))
         return 0.0
 
     def at(self, times: Floats) -> Floats:
-        """The row and its second and fourth derivatives, each within 2^-49 of itself. All three are monotone."""
+        """The row and its second and fourth derivatives: all monotone, and each within 2^-49 of itself."""
         if self.rate:
             return self._exponential(times)
         powers = np.cumprod([np.ones_like(times), *[times] * self.order], axis=0)
@@ -77,7 +77,7 @@ class Row:
 def smooth_rows(facts: Facts, reach: int, error: float) -> list[Row]:
     """Leaving a fact out only widens the set of laws, so a row that the grid cannot carry is dropped."""
     rows = [Row.power(k, moment, error) for k, moment in ((1, facts.exact_mean), *facts.higher_moments)]
-    farthest = max(reach, facts.exact_mean, *(percentile.at for percentile in facts.percentiles))
+    farthest = max(Fraction(reach), facts.exact_mean, *(p.at for p in facts.percentiles))
     for transform in facts.transforms:
         rate = transform.argument
         if not _FLATTEST < abs(rate) <= _STEEPEST or rate * farthest > _LARGEST_EXPONENT:

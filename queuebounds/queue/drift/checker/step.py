@@ -39,8 +39,8 @@ class Grid:
 
     def refined(self, factor: int) -> "Grid":
         """With each cell cut into ``factor``. A power of 2 keeps the resolution exact."""
-        counts = {"end": self.end * factor, "last": self.last * factor, "depth": self.depth * factor}
-        return replace(self, resolution=self.resolution * factor, **counts)
+        end, last, depth = self.end * factor, self.last * factor, self.depth * factor
+        return replace(self, resolution=self.resolution * factor, end=end, last=last, depth=depth)
 
 
 @dataclass(frozen=True)

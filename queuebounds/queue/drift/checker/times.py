@@ -38,6 +38,8 @@ class Whole:
     def lowest(self, table: Floats, count: int, bend: int) -> Floats:
         if bend and self.second == math.inf:
             raise NotApplicableError("a variance is infinite")
+        if not np.abs(table).max() < 1e300:
+            raise NotApplicableError("its numbers are too large to evaluate")
         masses = self.masses[: table.size]
         values = np.correlate(
             np.append(table, np.zeros(count - 1)), np.pad(masses, (0, table.size - masses.size))
@@ -73,20 +75,20 @@ class Partial:
         squares = self.squares(bend)
         squares = squares - ROUNDING * np.abs(squares)
         factors, terms = np.hstack([duals, np.abs(duals)]), np.vstack([hull.centres, hull.radii])
+        # A threaded matrix product hides its overflows, so they are ruled out beforehand.
+        if not (np.abs(factors) * np.abs(terms).max(axis=1)).max() < 1e300:
+            raise NotApplicableError("its multipliers are too large to evaluate")
         excess, step = np.empty(count), max(1, _BLOCK // places.size)
         for first in range(0, count, step):
             block = slice(first, min(first + step, count))
             costs = heights[block].take(nodes, axis=1) + rises[block].take(nodes, axis=1) * (places - nodes)
             excess[block] = ((factors[block] @ terms - costs - squares) / hull.sizes).max(axis=1)
         means = np.minimum(duals * hull.least, duals * hull.greatest)
-        # A middle column's place is off by under 2^-52 of itself, and the table's slope is under twice its size.
+        # A middle column's place is rounded, and the table's slope is at most twice its largest entry.
         rounding = (ROUNDING + table.size * 2.0**-50) * np.abs(table).max() + ROUNDING * np.abs(means).sum(
             axis=1
         )
-        values = means.sum(axis=1) - 2 * (1 + ROUNDING) * np.maximum(excess, 0) - rounding
-        if not np.isfinite(values).all():
-            raise NotApplicableError("its multipliers are too large to evaluate")
-        return np.asarray(values)
+        return np.asarray(means.sum(axis=1) - 2 * (1 + ROUNDING) * np.maximum(excess, 0) - rounding)
 
     def with_cuts(self, cuts: Iterable[Cut]) -> Partial:
         hull = self.hull
@@ -96,7 +98,7 @@ class Partial:
 
 
 def as_proof_sees(time: Time) -> Time:
-    """A law with no closed form enters by its moments and range, and facts with no spread as their one law."""
+    """A law with no closed form enters by its moments and range; facts with no spread, as their one law."""
     if isinstance(time, Law) and not enters_whole(time):
         highest = _MOMENTS_OF_A_LAW if time.provable and not time.moment_error else 3
         moments = ((order, time.exact_moment(order)) for order in range(2, highest + 1))

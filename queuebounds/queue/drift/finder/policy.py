@@ -32,7 +32,7 @@ class Game:
         return drift
 
     def equations(self, drift: Drift) -> Floats:
-        """For the floors at the free nodes and the last one, in the curve's unknowns and their common level."""
+        """For the floors at the free nodes and the last one, in the curve's unknowns and the level."""
         size = self.grid.end
         self.work += 1e-3 + 5e-8 * size**2 + 3e-11 * size**3
         rows = self.jacobian(drift)[np.append(np.arange(self.grid.end + 1), -1)]

@@ -1,8 +1,8 @@
 """Where to split the set of laws.
 
 A drift bound is loose because its players may change their laws with the state, which a real queue cannot.
-Since E g(w + T) is linear in the hinges E (t - T)⁺, with the weights g''(w + t), what they gain by changing is
-the covariance of the two over the states, summed over t. A split on one hinge takes some of that away.
+Since E g(w + T) is linear in the hinges E (t - T)⁺, with the weights g''(w + t), what they gain by changing
+is the covariance of the two over the states, summed over t. A split on one hinge takes some of that away.
 """
 
 from typing import NamedTuple
@@ -44,7 +44,7 @@ def _state_shares(game: Game, drift: Drift) -> dict[str, Floats]:
     waits = np.maximum(np.linalg.solve(equations.T, -np.eye(len(equations))[-1])[:-1], 0)
     if grid.gap_first:
         gap = np.pad(waits, (0, grid.last - waits.size))[::-1]
-        # Entry k of the gap's table is the state last - 1 - k, and its final entry lies below the first state.
+        # The gap's table runs from the state last - 1 down to one below the service's first.
         landings = gap @ game.gap.averaged(np.eye(grid.last + grid.depth + 1), grid.last)
         return {"arrival": gap, "service": landings[::-1][1 : grid.depth + grid.end + 3]}
     service = np.pad(waits, (0, grid.last + 2 - waits.size))
