@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -11,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from queuebounds.errors import NotApplicableError
-from queuebounds.queue.drift.checker.proof import BENDS, one_server, proved_range, with_leeway
+from queuebounds.laws.facts import Facts
+from queuebounds.queue.drift.checker.proof import BENDS, one_server, proved_range, thinned, with_leeway
 from queuebounds.queue.drift.finder.poisson import poisson_proof
 from queuebounds.queue.drift.finder.tree import Budget, Search
 from queuebounds.queue.inequalities.classical import classical_bounds, is_poisson
@@ -102,6 +104,29 @@ def _prove(
     if shift >= to_beat or (shift < 0 and ceiling + shift <= 0):
         raise NotApplicableError("one fast server says nothing about so many slow ones")
     part: dict[str, Any] = {"side": side, "route": route} if queue.servers > 1 else {"side": side}
+    if all(len(time.transforms) < 3 for time in (single.arrival, single.service) if isinstance(time, Facts)):
+        return _search(queue, single, part, budget, report)
+    # Transform values that all but repeat each other take multipliers so large that rounding can spoil them.
+    ends, half = [], replace(budget, work=budget.work / 2)
+    with suppress(NotApplicableError):
+        ends.append(_search(queue, single, part, half, lambda share: report(share / 2)))
+    try:
+        ends.append(
+            _search(
+                queue, thinned(single), part | {"thinned": True}, half, lambda share: report((1 + share) / 2)
+            )
+        )
+    except NotApplicableError:
+        if not ends:
+            raise
+    return max(ends, key=lambda end: BENDS[side] * end.value)
+
+
+def _search(
+    queue: Queue, single: Queue, part: dict[str, Any], budget: Budget, report: Callable[[float], None]
+) -> _End:
+    """Complete a part of the proof for ``queue`` by a search on ``single``, and check it."""
+    side = part["side"]
     try:
         with np.errstate(
             all="ignore"

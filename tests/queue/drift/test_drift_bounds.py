@@ -1,4 +1,5 @@
 import json
+from fractions import Fraction
 from random import Random
 
 import pytest
@@ -6,6 +7,7 @@ from random_queues import random_case
 from support import reference_rows
 
 from queuebounds.errors import AccuracyError, NotApplicableError
+from queuebounds.laws.facts import facts_of
 from queuebounds.laws.parse import parse
 from queuebounds.queue.drift.bounds import drift_bounds
 from queuebounds.queue.drift.checker.proof import proved_range
@@ -98,6 +100,13 @@ def test_facts_that_only_one_law_fits():
     )
     wait = exact_wait("discrete(0:9/16,16/7:7/16)", "discrete(0.5:0.5,1:0.5)")
     assert 0.95 * wait < result.lower <= wait <= result.upper < 1.02 * wait
+
+
+@pytest.mark.parametrize(("moments", "rates"), [(12, []), (3, ["-0.0001", "-0.001", "-0.002", "-0.005"])])
+def test_facts_that_nearly_repeat_each_other_still_narrow_the_bound(moments, rates):
+    """Three moments alone give 1.93, and the wait of M/M/1 is 49/30."""
+    arrival = facts_of(parse("exp(mean=1)"), moments, None, map(Fraction, rates))
+    assert 49 / 30 < proved(arrival.text(), "exp(mean=0.7)", sides=["upper"]).upper < 1.75
 
 
 def test_several_servers():

@@ -7,12 +7,14 @@ from random import Random
 
 import numpy as np
 import pytest
+from numpy.polynomial import Polynomial
 
 from queuebounds.errors import NotApplicableError
 from queuebounds.laws.facts import Percentile, facts_of
 from queuebounds.laws.families.discrete import Discrete
 from queuebounds.laws.parse import parse
 from queuebounds.queue.drift.checker.curves import Curve
+from queuebounds.queue.drift.checker.hull import hull_of
 from queuebounds.queue.drift.checker.masses import node_masses
 from queuebounds.queue.drift.checker.step import Cut, Grid, drift_of
 from queuebounds.queue.drift.checker.times import Partial, on_grid
@@ -131,6 +133,19 @@ def test_masses_at_nodes_are_second_differences_of_the_excess(text):
     masses, error = node_masses(law, 40)
     assert masses == pytest.approx(np.diff(law.excess(np.arange(-1.0, 42)), 2), abs=1e-11)
     assert error < 1e-12
+
+
+def test_columns_cover_a_bulge_that_the_second_derivative_at_the_ends_hides():
+    hull = hull_of(parse("mean=5,m2=30,m3=200,m4=1500,max=10"), 10)
+    hump = Polynomial([0, 1, 0, -2, 1])(Polynomial([-3, 1]))  # it and its second derivative are 0 at 3 and 4
+    highest = hump.coef @ hull.centres + np.abs(hump.coef) @ hull.radii
+    assert highest[hull.places == 3.5].max() >= hump(3.5) > 0.3
+
+
+def test_columns_cover_times_past_the_last_cell():
+    hull, multipliers = hull_of(parse("mean=5,scv=1"), 10), np.array([0, -1e12, 1])
+    assert hull.places.max() < 1e12
+    assert (multipliers @ hull.centres + np.abs(multipliers) @ hull.radii).max() > 0
 
 
 def test_multipliers_of_the_wrong_shape_are_refused():

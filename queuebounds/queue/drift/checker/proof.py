@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from queuebounds.errors import NotApplicableError
+from queuebounds.laws.facts import Facts
 from queuebounds.queue.drift.checker import reading
 from queuebounds.queue.drift.checker.curves import MEAN_ERROR, Curve
 from queuebounds.queue.drift.checker.reading import TIMES, Leaf, damaged, field
@@ -33,6 +34,7 @@ def proved_range(queue: Queue, proof: Mapping[str, Any]) -> tuple[Fraction, Frac
         side = field(part, "side", str, BENDS)
         route = field(part, "route", str, ROUTES) if "route" in part else "fast-server"
         single, shift = one_server(queue, side, route)
+        single = thinned(single) if "thinned" in part and field(part, "thinned", bool) else single
         check = _check_poisson if "poisson" in part else _check_drift
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
@@ -55,6 +57,17 @@ def one_server(queue: Queue, side: str, route: str) -> tuple[Queue, Fraction]:
     if route == "cyclic" or shift is None:
         raise NotApplicableError("nothing that is known limits the service times enough for several servers")
     return queue.fast_server(), -BENDS[side] * shift
+
+
+def thinned(queue: Queue) -> Queue:
+    """With only the first and last transform value of each time. Fewer facts can only widen the set."""
+    arrival, service = (
+        replace(time, transforms=time.transforms[:: max(len(time.transforms) - 1, 1)])
+        if isinstance(time, Facts)
+        else time
+        for time in (queue.arrival, queue.service)
+    )
+    return Queue(arrival, service)
 
 
 def _check_drift(queue: Queue, bend: int, part: Mapping[str, Any]) -> Fraction:

@@ -22,6 +22,7 @@ from queuebounds.solvers.arrays import Floats
 from queuebounds.solvers.rounding import round_up
 
 _MOMENTS_OF_A_LAW = 5  # that stand for it when it cannot enter whole
+_MOST_MOMENTS = 8  # with more, the multipliers are so large that rounding costs more than they gain
 _BLOCK = 1 << 15  # matrix entries formed at once
 
 
@@ -60,7 +61,7 @@ class Partial:
         """Each column's least entry for bend · t²/2."""
         squares = bend * self.hull.squares[int(bend < 0)] / 2 if bend else np.zeros_like(self.hull.places)
         if not np.isfinite(squares).all():
-            raise NotApplicableError("nothing that is known limits the variance")
+            raise NotApplicableError("no usable fact limits the variance")
         return squares
 
     def lowest(self, table: Floats, count: int, bend: int) -> Floats:
@@ -108,6 +109,7 @@ def as_proof_sees(time: Time) -> Time:
         at_an_end = time.exact_mean in (time.exact_minimum, time.exact_maximum)
         if at_an_end or time.exact_variance == 0 or time.mad == 0:
             return deterministic(time.exact_mean)
+        return replace(time, higher_moments=time.higher_moments[: _MOST_MOMENTS - 1])
     return time
 
 

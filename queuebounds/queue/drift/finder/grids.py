@@ -26,14 +26,14 @@ def choose_grid(queue: Queue, bend: int) -> tuple[Grid, Attempt]:
 
     The test function leaves its parabola only where one gap can empty the queue, so the gaps set the span.
     """
-    trials, problem = [], NotApplicableError("no grid suits these times")
+    trials, problems = [], []
     for grid in _candidates(queue, bend):
         try:
             trials.append((grid, iterate(_game(queue, grid), parabola(grid, bend), GUESSING, 7)))
         except NotApplicableError as error:
-            problem = error
+            problems.append(error)
     if not trials:
-        raise problem
+        raise problems[0]
     grid, attempt = max(trials, key=lambda trial: trial[1].value)
     for doublings in 1, 2:
         # The cells stay the same in the comparison, so that only the span differs.

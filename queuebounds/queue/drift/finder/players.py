@@ -44,6 +44,9 @@ class Player:
         if isinstance(self.time, Whole):
             return self.time.lowest(table, count, bend)
         fixed = np.append(self.time.squares(bend), self._blank) * self._weights
+        if np.isinf(self.time.hull.squares[1, -1]):
+            # With no row for t², far columns cost so much that they would swamp the tolerance.
+            fixed = np.minimum(fixed, 1e3 * float(self.mean) ** 2)
         if not self.moves:
             self.first_table = table
         self.moves.append(self._programs.solve(fixed, table, count))
