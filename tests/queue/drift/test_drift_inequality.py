@@ -136,7 +136,7 @@ def test_masses_at_nodes_are_second_differences_of_the_excess(text):
 
 
 def test_columns_cover_a_bulge_that_the_second_derivative_at_the_ends_hides():
-    hull = hull_of(parse("mean=5,m2=30,m3=200,m4=1500,max=10"), 10)
+    hull = hull_of(facts_of(parse("uniform(low=0,high=20)"), 4, Fraction(20)), 20)
     hump = Polynomial([0, 1, 0, -2, 1])(Polynomial([-3, 1]))  # it and its second derivative are 0 at 3 and 4
     highest = hump.coef @ hull.centres + np.abs(hump.coef) @ hull.radii
     assert highest[hull.places == 3.5].max() >= hump(3.5) > 0.3
