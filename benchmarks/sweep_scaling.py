@@ -57,7 +57,7 @@ def main() -> None:
     largest = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
     print("Two-moment bounds at quick effort, on all cores")
     counts = [max(largest // share, LOADS) for share in (100, 10, 1)]
-    for count, suffix in [(count, suffix) for suffix in (".csv", ".parquet") for count in counts]:
+    for count, suffix in [*((count, ".csv") for count in counts), (counts[1], ".parquet")]:
         cost = two_moments(count, suffix)
         print(
             f"{count:>9,} to {suffix:8} {cost.seconds:7.1f} s {1000 * cost.seconds / count:6.2f} ms each "

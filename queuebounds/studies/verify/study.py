@@ -14,16 +14,18 @@ from queuebounds.studies.common.best import best_results
 from queuebounds.studies.common.inequality import Inequality, read_inequality
 from queuebounds.studies.common.options import EFFORTS, Effort, Progress, no_progress, read_choice, read_seed
 from queuebounds.studies.common.question import Question, TimeLike, read_question
-from queuebounds.studies.verify import published, structure
+from queuebounds.studies.verify import published
+from queuebounds.studies.verify.decay_order import decay_order
 from queuebounds.studies.verify.finding import Finding
 from queuebounds.studies.verify.limits import Limit, decide
+from queuebounds.studies.verify.optimal_laws import principal_laws_are_optimal
 
 NAMED_CLAIMS: dict[str, Callable[[Inquiry], Finding]] = {
     "chen-whitt": published.chen_whitt,
     "chen-whitt-formula": published.chen_whitt_formula,
     "likely-interval": published.likely_interval_covers,
-    "principal-laws": structure.principal_laws_are_optimal,
-    "decay-order": structure.decay_order,
+    "principal-laws": principal_laws_are_optimal,
+    "decay-order": decay_order,
 }
 _FORMS = f"'mean_wait<=2', 'mean_wait>=1' or 'decay_rate>=0.1', or name one of {', '.join(NAMED_CLAIMS)}"
 

@@ -1,82 +1,28 @@
-"""The claims that certain laws with few atoms are the extreme ones."""
+"""The claim that the principal laws solve the moment problem for every transform."""
 
 import math
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
-from queuebounds.errors import AccuracyError, InputError
+from queuebounds.errors import AccuracyError
 from queuebounds.extremal.edge import only_law
 from queuebounds.extremal.end import size_of
-from queuebounds.extremal.objectives import SIDES, Exponential, Power, Side
-from queuebounds.extremal.principal import is_tchebycheff, principal_laws, principal_side
-from queuebounds.extremal.ranges import expectation_end
-from queuebounds.laws.facts import Facts, Time
+from queuebounds.extremal.objectives import SIDES, Exponential, Side
+from queuebounds.extremal.principal import principal_side
+from queuebounds.laws.facts import Facts
 from queuebounds.laws.law import Law
-from queuebounds.queue.decay.range import DecayRange
-from queuebounds.queue.decay.rate import decay_rate, first_guess
+from queuebounds.queue.decay.rate import first_guess
 from queuebounds.queue.model import Queue
 from queuebounds.results import Result, Status
 from queuebounds.studies.bound.inquiry import Inquiry
 from queuebounds.studies.verify.finding import Finding, together
+from queuebounds.studies.verify.predicted import AGREE, DIFFER, predicted_laws
 from queuebounds.studies.verify.sets import sets_to_test
 
-#: Two figures that differ by less than the first share agree; by more than the second, they differ.
-_AGREE, _DIFFER = 1e-8, 1e-6
 #: The objective's argument, in multiples of the heavy-traffic decay rate. None is an argument of the recipe.
 _MULTIPLES = (0.03, 0.3, 1.1, 3.0)
 _GRIDS = (50, 200, 800)
-
-
-def predicted_laws(time: Time) -> tuple[Law, ...]:
-    """The principal laws. For facts that have none, the laws with the least and greatest next moment."""
-    if not isinstance(time, Facts):
-        return (time,)
-    if law := only_law(time):
-        return (law,)
-    if is_tchebycheff(time):
-        return principal_laws(time)
-    following = Power(max([1, *(order for order, _ in time.higher_moments)]) + 1)
-    laws = tuple(law for side in SIDES if (law := expectation_end(time, following, side).law))
-    if len(laws) < 2:
-        raise InputError("These facts have no principal laws, so the claim does not apply to them.")
-    return laws
-
-
-def decay_order(inquiry: Inquiry) -> Finding:
-    """Theorems 3.1 and 3.2: every queue that fits has a decay rate between those of the predicted pairs."""
-    return together([_order_in(queue, scope) for scope, queue in sets_to_test(inquiry, bounded=True)])
-
-
-def _order_in(queue: Queue, scope: dict[str, str]) -> Finding:
-    fast, decay = queue.fast_server(), DecayRange(queue)
-    rates = [decay_rate(*pair).value for pair in product(*map(predicted_laws, (fast.arrival, fast.service)))]
-    least, greatest = min(rates), max(rates)
-    note = "The least and greatest rate among the pairs of principal laws."
-    predicted = Result(
-        "decay_rate", Status.CONJECTURED, "principal-laws", lower=least, upper=greatest, note=note
-    )
-    results = [replace(result, scope=scope) for result in (predicted, *decay.results())]
-    finding = Finding(
-        "proved",
-        "The proved range is that of the principal laws, to 8 digits.",
-        results,
-        quantity="decay_rate",
-    )
-    if decay.least >= least * (1 - _AGREE) and decay.greatest <= greatest * (1 + _AGREE):
-        return finding
-    for attained in (result for result in results if result.status is Status.ATTAINED):
-        below = attained.lower is not None and attained.lower < least * (1 - _DIFFER)
-        if below or (attained.upper is not None and attained.upper > greatest * (1 + _DIFFER)):
-            reason = "These facts form no Tchebycheff system, and other laws go beyond the principal ones."
-            return replace(
-                finding, verdict="refuted", reason=reason, breach=attained, end="lower" if below else "upper"
-            )
-    gaps = (least - decay.least, decay.greatest - greatest)
-    gap = max(gap for gap in (0.0, *gaps) if math.isfinite(gap))
-    return replace(
-        finding, verdict="open", reason="The proof does not reach the principal laws' rates.", gap=gap
-    )
 
 
 def principal_laws_are_optimal(inquiry: Inquiry) -> Finding:
@@ -120,7 +66,7 @@ def _optimum_at(
     witness = queue.witness(**{name: end.law, other: predicted_laws(getattr(queue, other))[0]})
     attained = Result("expectation", Status.ATTAINED, "exchange", scope=scope, witness={side: witness})
     attained = replace(attained, **{side: end.attained})  # type: ignore[arg-type]
-    if sign * (end.exact_attained - predicted) > _DIFFER * size:
+    if sign * (end.exact_attained - predicted) > DIFFER * size:
         reason = (
             f"The best law for the {name} time changes with z. At z = {float(objective.z):g} over the "
             f"mean gap, the predicted laws take E exp(zX) only to {float(predicted):.10g}, and this one to "
@@ -140,7 +86,7 @@ def _optimum_at(
             [attained],
             gap=gap,
         )
-    if gap > _AGREE * size or not misses[-1] <= max(misses[0] / 4, _DIFFER):
+    if gap > AGREE * size or not misses[-1] <= max(misses[0] / 4, DIFFER):
         return Finding(
             "open",
             "The proofs or the grids did not come close enough to the principal laws.",

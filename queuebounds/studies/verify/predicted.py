@@ -1,0 +1,27 @@
+"""The laws that Chen and Whitt predict to be the extreme ones."""
+
+from queuebounds.errors import InputError
+from queuebounds.extremal.edge import only_law
+from queuebounds.extremal.objectives import SIDES, Power
+from queuebounds.extremal.principal import is_tchebycheff, principal_laws
+from queuebounds.extremal.ranges import expectation_end
+from queuebounds.laws.facts import Facts, Time
+from queuebounds.laws.law import Law
+
+#: Two figures that differ by less than the first share agree; by more than the second, they differ.
+AGREE, DIFFER = 1e-8, 1e-6
+
+
+def predicted_laws(time: Time) -> tuple[Law, ...]:
+    """The principal laws. For facts that have none, the laws with the least and greatest next moment."""
+    if not isinstance(time, Facts):
+        return (time,)
+    if law := only_law(time):
+        return (law,)
+    if is_tchebycheff(time):
+        return principal_laws(time)
+    following = Power(max([1, *(order for order, _ in time.higher_moments)]) + 1)
+    laws = tuple(law for side in SIDES if (law := expectation_end(time, following, side).law))
+    if len(laws) < 2:
+        raise InputError("These facts have no principal laws, so the claim does not apply to them.")
+    return laws
