@@ -60,7 +60,7 @@ def find_heading(head: Sequence[NumberedRow], *, needs_header: bool) -> tuple[He
     has_units = header + 1 < len(rows) and _is_units(rows[header + 1])
     last = header + has_units
     units = [cell.strip("[]()") for cell in rows[last]] if has_units else []
-    return Heading(names, rows[last + 1 :], units, numbered[header][0]), numbered[last][0]
+    return Heading(names, rows[last + 1 :], units), numbered[last][0]
 
 
 def _header_index(rows: Sequence[Row], needs_header: bool) -> int | None:

@@ -38,7 +38,6 @@ class Heading:
     names: Row
     sample: list[Row]
     units: Row = field(default_factory=list)
-    header_line: int | None = None
     #: Formats whose numbers are never in a local spelling count as comma-separated.
     separator: str = ","
     #: What the numbers of the rows count: line, row or record.
