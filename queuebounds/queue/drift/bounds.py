@@ -20,6 +20,7 @@ from queuebounds.queue.inequalities.classical import classical_bounds, is_poisso
 from queuebounds.queue.model import Queue
 from queuebounds.results import Result, Status
 from queuebounds.solvers.rounding import round_down, round_up
+from queuebounds.solvers.work import Progress, no_progress
 
 _BUDGETS = {
     "quick": Budget(work=0.12, finest=4, negligible=1e-3),
@@ -45,7 +46,7 @@ def drift_bounds(
     queue: Queue,
     *,
     effort: str,
-    progress: Callable[[str, float], None] = lambda task, share: None,
+    progress: Progress = no_progress,
     sides: Sequence[str] = ("lower", "upper"),
 ) -> DriftBounds:
     """Each end is what the checker derives from the proof. An end with no proof is absent, with a note.
