@@ -13,7 +13,7 @@ from timing import timed
 
 import queuebounds
 
-PATIENCE = 120
+PATIENCE = 60
 LAWS = {"H2": "h2(mean={},scv=4)", "E2": "erlang(k=2,mean={})", "E50": "erlang(k=50,mean={})"}
 #: Shape, mean service time, servers, and the speed aimed at.
 PHASE_TYPE = [("E50", 0.9, 1, 1000), ("H2", 0.7, 1, 1), ("E2", 0.7, 1, 1), ("H2", 7, 10, 1)]
