@@ -46,9 +46,10 @@ class Queue:
     def never_waits(self) -> bool:
         """Whether every service is over by the time that K more jobs have arrived."""
         shortest_gap, longest_service = self.arrival.exact_minimum, self.service.exact_maximum
-        if self.arrival.exact_variance == 0:
+        # A whole law knows its own range.
+        if isinstance(self.arrival, Facts) and self.arrival.exact_variance == 0:
             shortest_gap = self.arrival.exact_mean
-        if self.service.exact_variance == 0:
+        if isinstance(self.service, Facts) and self.service.exact_variance == 0:
             longest_service = self.service.exact_mean
         return longest_service is not None and longest_service <= self.servers * shortest_gap
 

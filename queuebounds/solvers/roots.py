@@ -13,7 +13,8 @@ def bracketed_root(
     scipy.optimize takes longer than all the rest of a quick ``bound``.
     """
     (new, at_new), (other, at_other) = (high, function(high)), (low, function(low))
-    share = 0.5
+    # The first step follows the chord, since many of the functions here are nearly straight.
+    share = min(max(at_new / (at_new - at_other), 0.05), 0.95) if 0 < at_new - at_other < math.inf else 0.5
     while True:
         x = new + share * (other - new)
         value = function(x)

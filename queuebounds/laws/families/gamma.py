@@ -66,8 +66,10 @@ class Gamma(Law):
     def phase_type(self, most_phases: int) -> tuple[Floats, Floats] | None:
         if self.shape.denominator != 1 or self.shape > most_phases:
             return None
-        phases = int(self.shape)
-        return np.eye(1, phases)[0], self.rate * (np.eye(phases, k=1) - np.eye(phases))
+        phases, rate = int(self.shape), self.rate
+        initial, generator = np.zeros(phases), np.zeros((phases, phases))
+        initial[0], generator.flat[:: phases + 1], generator.flat[1 :: phases + 1] = 1, -rate, rate
+        return initial, generator
 
     def scaled(self, factor: Fraction) -> Gamma:
         return Gamma(self.exact_mean * factor, self.shape)
