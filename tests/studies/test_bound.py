@@ -97,6 +97,12 @@ def test_percentiles_that_barely_fit_get_a_warning(mean, codes):
     assert [notice.code for notice in report.warnings] == codes
 
 
+def test_when_the_grid_cannot_resolve_the_input_the_classical_bound_stands_with_a_warning():
+    report = queuebounds.bound(rho=0.7, ca2=400, cs2=300, method=["daley", "drift"], effort="quick")
+    assert report.get("mean_wait", "proved").upper == report.get("mean_wait", method="daley").upper
+    assert [notice.code for notice in report.warnings] == ["coarse-grid"]
+
+
 def test_a_scipy_law_enters_proofs_by_its_facts_only():
     report = queuebounds.bound("mean=1,scv=2", scipy.stats.triang(0.5, scale=1.4), effort="quick")
     assert [notice.code for notice in report.warnings] == ["proved-from-facts"]

@@ -7,7 +7,7 @@ from queuebounds.queue.inequalities.reached import SolvedSpread, reached_ends
 from queuebounds.queue.inequalities.shanthikumar.means import mean_bounds
 from queuebounds.queue.inequalities.tails import delay_bounds
 from queuebounds.queue.two_moment.methods import two_moment_results
-from queuebounds.results import Result
+from queuebounds.results import Notice, Result
 from queuebounds.studies.bound.inquiry import Inquiry
 
 
@@ -37,6 +37,9 @@ def drift(inquiry: Inquiry) -> list[Result]:
 
     found = drift_bounds(inquiry.queue, effort=inquiry.effort, progress=inquiry.progress, sides=inquiry.sides)
     inquiry.proof = found.proof
+    note, upper, classical = found.result.note, found.result.upper, inquiry.proved("mean_wait").upper
+    if note and "upper" in note and classical is not None and (upper is None or upper > 1.001 * classical):
+        inquiry.warnings.append(Notice("coarse-grid", f"{note} The classical bound stands."))
     return [found.result]
 
 
