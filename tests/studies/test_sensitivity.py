@@ -77,6 +77,11 @@ def test_a_base_model_outside_its_own_range_is_pointed_out(mean, codes):
     assert [notice.code for notice in report.warnings] == codes
 
 
+def test_a_transform_value_too_small_for_a_float_is_refused():
+    with pytest.raises(InputError, match="too small for a float"):
+        queuebounds.sensitivity("gamma(mean=1,scv=0.0001)", "exp(mean=0.0001)", case="ii")
+
+
 def test_two_moments_get_the_papers_base_laws():
     report = run_json(
         "sensitivity", "--rho", 0.7, "--ca2", 4, "--cs2", 0.5, "--case", "i", "--effort", "quick"

@@ -69,8 +69,8 @@ def _optimum_at(
     if sign * (end.exact_attained - predicted) > DIFFER * size:
         reason = (
             f"The best law for the {name} time changes with z. At z = {float(objective.z):g} over the "
-            f"mean gap, the predicted laws take E exp(zX) only to {float(predicted):.10g}, and this one to "
-            f"{end.attained:.10g}."
+            f"mean gap, the predicted laws take E exp(zX) only to {float(predicted):.10g}, and this one "
+            f"{abs(float(end.exact_attained - predicted)):.2g} further."
         )
         return Finding("refuted", reason, [attained], attained, side)
     misses = _grid_misses(facts, objective, side, end.exact_attained, size)
