@@ -30,11 +30,7 @@ _METHODS = {
 
 
 def write(page: Page) -> None:
-    shown = [
-        result
-        for quantity in _ORDER
-        for result in sorted(page.report.select(quantity), key=lambda result: result.at or 0)
-    ]
+    shown = page.in_order(_ORDER)
     if not (page.details or page.report.warnings):
         # A figure of 0 with no warning is 0 to every digit that is shown of the others.
         shown = [replace(result, error=None) if result.value == 0 else result for result in shown]

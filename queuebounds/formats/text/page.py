@@ -52,6 +52,14 @@ class Page:
         self.line(f"Load {load:.{digits}g} on {servers:,} server{'s' * (servers > 1)}")
         self.line()
 
+    def in_order(self, quantities: Iterable[str]) -> list[Result]:
+        """The results of these quantities, each by increasing ``at``."""
+        return [
+            result
+            for quantity in quantities
+            for result in sorted(self.report.select(quantity), key=lambda result: result.at or 0)
+        ]
+
     def meaning(self, status: Status) -> str:
         """A status in plain words the first time that it is asked for, and nothing after that."""
         first = status not in self._explained

@@ -14,11 +14,7 @@ _ORDER = (
 
 def write(page: Page) -> None:
     report = page.report
-    shown = [
-        result
-        for quantity in _ORDER
-        for result in sorted(report.select(quantity), key=lambda result: result.at or 0)
-    ]
+    shown = page.in_order(_ORDER)
     page.load()
     page.results(shown, methods=len({result.method for result in shown}) > 1)
     page.line()

@@ -7,13 +7,18 @@ from queuebounds.errors import AccuracyError
 from queuebounds.results import Result, Status
 
 
-def best_results(results: Iterable[Result]) -> list[Result]:
-    """Also the last line of defence: results that contradict each other are an error, never an answer."""
+def by_figure(results: Iterable[Result]) -> list[list[Result]]:
+    """The results that share a quantity and an ``at``, in the order first met."""
     groups: dict[tuple[str, float | None], list[Result]] = {}
     for result in results:
         groups.setdefault((result.quantity, result.at), []).append(result)
+    return list(groups.values())
+
+
+def best_results(results: Iterable[Result]) -> list[Result]:
+    """Also the last line of defence: results that contradict each other are an error, never an answer."""
     best = []
-    for group in groups.values():
+    for group in by_figure(results):
         proved = [result for result in group if result.status is Status.PROVED]
         attained = [result for result in group if result.status is Status.ATTAINED]
         _check_agreement(proved, group)

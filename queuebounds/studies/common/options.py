@@ -21,6 +21,11 @@ Numbers = NumberLike | Iterable[NumberLike] | None
 Names = str | Iterable[str] | None
 
 
+def lighter(effort: str) -> str:
+    """One step down, for a method that a study runs many times."""
+    return EFFORTS[max(EFFORTS.index(effort) - 1, 0)]
+
+
 def listed(given: Any) -> list[Any]:
     """A repeatable option as a list, whether it was given once, several times or not at all."""
     if given is None:

@@ -14,7 +14,7 @@ from queuebounds.queue.decay.rate import decay_rate
 from queuebounds.queue.inequalities.tails import Points
 from queuebounds.queue.model import Queue
 from queuebounds.results import Result, Status
-from queuebounds.studies.common.best import widest
+from queuebounds.studies.common.best import by_figure, widest
 from queuebounds.studies.common.options import Progress, no_progress
 from queuebounds.studies.common.whole import simulated_results, whole_queue_results
 from queuebounds.studies.sensitivity.recipe import CASES, Recipe
@@ -104,12 +104,9 @@ def _error(result: Result) -> float:
 
 def hull(results: Sequence[Result]) -> list[Result]:
     """For each figure, the widest of several cases' likely intervals."""
-    groups: dict[tuple[str, float | None], list[Result]] = {}
-    for result in results:
-        groups.setdefault((result.quantity, result.at), []).append(result)
     return [
         replace(widest(group), method=METHOD, note=None) if len(group) > 1 else replace(group[0], scope=None)
-        for group in groups.values()
+        for group in by_figure(results)
     ]
 
 

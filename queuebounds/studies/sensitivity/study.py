@@ -23,6 +23,7 @@ from queuebounds.studies.common.options import (
     Names,
     Numbers,
     Progress,
+    lighter,
     no_progress,
     read_choice,
     read_methods,
@@ -162,7 +163,7 @@ def _case_results(
         base.progress(f"Case {name}: {task}", (done + share) / count)
 
     # Several cases share the time that one would get.
-    effort = EFFORTS[max(EFFORTS.index(base.effort) - (count > 1), 0)]
+    effort = lighter(base.effort) if count > 1 else base.effort
     inquiry = Inquiry(facts, base.points, effort, base.seed, progress)
     found = (
         run_named(inquiry, methods, BOUNDS)

@@ -6,12 +6,13 @@ from fractions import Fraction
 from functools import partial
 
 from queuebounds.errors import AccuracyError, NotApplicableError
+from queuebounds.queue.inequalities.classical import is_poisson
 from queuebounds.queue.model import Queue
 from queuebounds.results import Notice, Result, Status
 from queuebounds.studies.common.advice import helpful_fact
 from queuebounds.studies.common.options import (
-    EFFORTS,
     Progress,
+    lighter,
 )
 from queuebounds.studies.size import levels
 from queuebounds.studies.size.axes import Axis, Rate, Servers
@@ -37,17 +38,17 @@ class Sizing:
 
     def run(self, effort: str, seed: int) -> None:
         """The cheap levels go first, and each tells the next where to start."""
-        target, lighter = self.target, EFFORTS[max(EFFORTS.index(effort) - 1, 0)]
+        target, each_run = self.target, lighter(effort)
         self._try(levels.approximate(target))
         if self.axis.given.laws is None:
             # A proof alone, for several servers, would be a poor guide even at quick effort.
             if effort != "quick" or not self.answers:
-                self._try(levels.likely(target, lighter, seed))
+                self._try(levels.likely(target, each_run, seed))
         elif not self._try(levels.exact(target)):
-            self._simulate(lighter, seed)
+            self._simulate(each_run, seed)
         is_proved = self._try(levels.proved(target))
         if effort != "quick" and target.level is None and not self._proof_is_tight():
-            is_proved = self._try(levels.proved(target, lighter)) or is_proved
+            is_proved = self._try(levels.proved(target, each_run)) or is_proved
         if not is_proved:
             fact = helpful_fact(self.axis.given, for_percentile=target.level is not None)
             advice = f" It would help most to give {fact}." if fact else ""
@@ -94,8 +95,8 @@ class Sizing:
         _, setting = proved
         if isinstance(self.axis, Servers) and setting == self.axis.fewest:
             return True
-        figure = proved[0].results(self.axis.queue(setting))[0]
-        is_formula_tight = figure.note is not None and "upper end is from pollaczek-khinchine" in figure.note
+        queue = self.axis.queue(setting)
+        is_formula_tight = queue.servers == 1 and is_poisson(queue.arrival)
         return is_formula_tight or (exact is not None and exact[1] == setting)
 
     def results(self) -> list[Result]:
